@@ -1,0 +1,1 @@
+"""The outside world: buses, stores and files. Nothing here knows about mining."""

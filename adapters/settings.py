@@ -1,0 +1,105 @@
+"""Building blocks of every settings model: strict keys, durations, paths and secrets."""
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from adapters.errors import InputError, nearest_hint
+
+_UNIT_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
+_DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d)\s*")
+
+
+def parse_duration(value: object) -> float:
+    """Seconds from a number of seconds or from text such as "500ms", "30s" or "1h30m"."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if math.isfinite(value) and value >= 0:
+            return float(value)
+    elif isinstance(value, str):
+        text = value.strip().lower()
+        if re.fullmatch(r"\d+(\.\d+)?", text):
+            return float(text)
+        if text and not _DURATION_PART.sub("", text):
+            return sum(float(n) * _UNIT_S[unit] for n, unit in _DURATION_PART.findall(text))
+    raise ValueError(f'{value!r} is not a duration; write it like "30s", "5m", "8h" or "90d"')
+
+
+def _beside_settings_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _check_name(name: str) -> str:
+    if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
+        raise ValueError("a name needs 1 to 100 printable characters, with no space at either end")
+    return name
+
+
+Duration = Annotated[float, BeforeValidator(parse_duration)]
+PositiveDuration = Annotated[float, Field(gt=0), BeforeValidator(parse_duration)]
+FilePath = Annotated[Path, AfterValidator(_beside_settings_file)]
+Name = Annotated[str, AfterValidator(_check_name)]
+
+
+class Settings(BaseModel):
+    """Frozen settings that refuse an unknown key and name the nearest known one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise ValueError(f"unknown key {key!r}{nearest_hint(str(key), known)}")
+        return data
+
+
+class Secret(Settings):
+    """Where a secret is kept: `{ env = "NAME" }` or `{ file = "path" }`."""
+
+    env: str | None = None
+    file: FilePath | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_inline(cls, data: Any) -> Any:
+        if isinstance(data, str):
+            raise ValueError(
+                'keep secrets out of this file: write { env = "NAME" } or { file = "path" }'
+            )
+        return data
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.env is None) == (self.file is None):
+            raise ValueError("give either env or file")
+        return self
+
+    def reveal(self) -> str:
+        if self.file is not None:
+            try:
+                return self.file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+            except OSError as error:
+                raise InputError(f"{self.file}: cannot read the secret: {error.strerror}") from None
+            except UnicodeError:
+                raise InputError(f"{self.file}: the secret is not UTF-8 text") from None
+        if (value := os.environ.get(self.env or "")) is None:
+            raise InputError(f"the environment variable {self.env} is not set")
+        return value

@@ -1,0 +1,1 @@
+"""Alert rules and life cycle. Pure: no I/O and no clock."""

@@ -1,0 +1,30 @@
+"""Printing results. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(result, allow_nan=False, ensure_ascii=not _writes_utf8()))
+
+
+def _writes_utf8() -> bool:
+    return (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text would drive the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns are as wide as their content, so no figure is ever cut. None prints as a dash."""
+    cells = [["–" if cell is None else printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(headers, *cells, strict=True)]
+    rule = ["-" * width for width in widths]
+    if title:
+        print(printable(title))
+    for row in (headers, rule, *cells):
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print()

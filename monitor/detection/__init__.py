@@ -1,0 +1,1 @@
+"""Shifts and stoppages. Pure: no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Distributions, fits and tests. Pure: no I/O and no clock."""

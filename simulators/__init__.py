@@ -1,0 +1,1 @@
+"""A simulated mine and its hardware."""
