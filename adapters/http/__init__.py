@@ -1,0 +1,1 @@
+"""What the outputs that speak HTTP have in common."""

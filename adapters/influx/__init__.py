@@ -1,0 +1,1 @@
+"""Writes points to InfluxDB and to servers that speak its protocol."""

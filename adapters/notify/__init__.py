@@ -1,0 +1,1 @@
+"""Sends alerts to an MQTT broker, a webhook or an apprise service."""
