@@ -1,0 +1,1 @@
+"""Modbus input. Only read functions are ever sent."""

@@ -1,0 +1,120 @@
+"""Raw numbers to and from registers. A coil or discrete input is a register holding 0 or 1."""
+
+import math
+import struct
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Literal
+
+from adapters.modbus.settings import BIT_TABLES, ModbusSignal, StatusWord
+from adapters.reading import Quality
+
+Condition = Literal["fault", "calibrating", "warm_up", "over_range"]
+
+# In order of precedence.
+_QUALITY_OF: dict[Condition, Quality] = {
+    "fault": Quality.FAULT,
+    "calibrating": Quality.CALIBRATING,
+    "warm_up": Quality.CALIBRATING,
+    "over_range": Quality.OVER_RANGE,
+}
+_FLOAT32 = struct.Struct(">f")
+_FLOAT32_MAX = 3.4028234663852886e38
+
+
+def compile_decoder(signal: ModbusSignal) -> Callable[[Sequence[int]], float]:
+    """The function from the signal's `width` registers, in address order, to its raw number."""
+    bit, kind = signal.bit, signal.type
+    swap_bytes = _swaps_bytes(signal)
+    step = -1 if signal.word_order == "little" else 1
+    sign = 1 << (16 * signal.width - 1) if kind.startswith("int") else 0
+
+    def decode(words: Sequence[int]) -> float:
+        pattern = 0
+        for word in words[::step]:
+            pattern = pattern << 16 | (_swapped(word) if swap_bytes else word)
+        if bit is not None:
+            return pattern >> bit & 1
+        if kind == "float32":
+            return _shortest_float32(pattern.to_bytes(4))
+        if kind == "bool":
+            return int(pattern != 0)
+        return (pattern ^ sign) - sign
+
+    return decode
+
+
+def encode(signal: ModbusSignal, raw: float, current: Sequence[int] = (0, 0)) -> list[int]:
+    """The registers that hold a raw number, rounded and clamped to the type as a device would.
+
+    A signal that is one bit of a register leaves the other bits as they are in `current`.
+    """
+    if signal.bit is not None:
+        masks = _to_words(signal, 1 << signal.bit)
+        pairs = zip(current, masks, strict=False)
+        return [word | mask if raw else word & ~mask for word, mask in pairs]
+    if signal.type == "bool":
+        return _to_words(signal, int(raw != 0))
+    if signal.type == "float32":
+        return _to_words(signal, int.from_bytes(_pack_float32(raw)))
+    size = 1 << 16 * signal.width
+    lowest = -size // 2 if signal.type.startswith("int") else 0
+    return _to_words(signal, round(min(max(raw, lowest), lowest + size - 1)) % size)
+
+
+def sentinel_as_read(signal: ModbusSignal, sentinel: float) -> float:
+    """Manuals write 0x8000 for an int16 that reads as -32768, and -1 for a uint16 of 65535."""
+    if signal.type == "float32":
+        return _shortest_float32(_pack_float32(sentinel))
+    size = 1 << 16 * signal.width
+    sign = size // 2 if signal.type.startswith("int") else 0
+    return (int(sentinel) % size ^ sign) - sign
+
+
+def decode_status(status: StatusWord, word: int) -> tuple[Quality, str]:
+    """The quality that a status word reports, and why."""
+    active = word ^ _mask(status.inverted)
+    for condition, quality in _QUALITY_OF.items():
+        if active & _mask(getattr(status, condition)):
+            return quality, f"status word: {condition.replace('_', ' ')}"
+    return Quality.GOOD, ""
+
+
+def encode_status(status: StatusWord, conditions: Collection[Condition], beat: bool = False) -> int:
+    """The status word of a head in these conditions; `beat` is the heartbeat bit's level."""
+    word = _mask(bit for condition in conditions for bit in getattr(status, condition))
+    if beat and status.heartbeat is not None:
+        word |= 1 << status.heartbeat
+    return word ^ _mask(status.inverted)
+
+
+def _mask(bits: Iterable[int]) -> int:
+    return sum(1 << bit for bit in set(bits))
+
+
+def _swaps_bytes(signal: ModbusSignal) -> bool:
+    return signal.byte_order == "little" and signal.table not in BIT_TABLES
+
+
+def _swapped(word: int) -> int:
+    return word >> 8 | (word & 0xFF) << 8
+
+
+def _to_words(signal: ModbusSignal, pattern: int) -> list[int]:
+    words = [pattern >> 16, pattern & 0xFFFF][-signal.width :]
+    if signal.word_order == "little":
+        words.reverse()
+    return [_swapped(word) for word in words] if _swaps_bytes(signal) else words
+
+
+def _pack_float32(number: float) -> bytes:
+    too_large = abs(number) > _FLOAT32_MAX and math.isfinite(number)
+    return _FLOAT32.pack(math.copysign(_FLOAT32_MAX, number) if too_large else number)
+
+
+def _shortest_float32(packed: bytes) -> float:
+    """The decimal that the device meant: 0.7, not 0.699999988, which is under a limit of 0.7."""
+    exact: float = _FLOAT32.unpack(packed)[0]
+    for digits in (".6g", ".7g", ".8g"):
+        if _pack_float32(short := float(format(exact, digits))) == packed:
+            return short
+    return exact

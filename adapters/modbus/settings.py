@@ -1,0 +1,215 @@
+"""One `[[modbus]]` entry of a site file: a device and its register map."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, NamedTuple, Self
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from adapters.errors import nearest_hint
+from adapters.settings import Duration, Name, PositiveDuration, Settings
+from adapters.signal import SignalSettings, refuse_repeated_names
+
+Table = Literal["coil", "discrete", "input", "holding"]
+ValueType = Literal["bool", "uint16", "int16", "uint32", "int32", "float32"]
+Order = Literal["big", "little"]
+
+BIT_TABLES = ("coil", "discrete")
+_TABLE_OF_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+_SCHEMES = ("tcp", "rtu", "rtu+tcp")
+
+Address = Annotated[int, Field(strict=True, ge=0, le=65535)]
+Bit = Annotated[int, Field(strict=True, ge=0, le=15)]
+Bits = Annotated[
+    tuple[Bit, ...], BeforeValidator(lambda bits: [bits] if isinstance(bits, int) else bits)
+]
+
+
+class Endpoint(NamedTuple):
+    """Where a URL leads. Devices with equal endpoints share a line."""
+
+    scheme: str  # "tcp", "rtu+tcp" or "rtu"
+    host: str  # the device file for "rtu"
+    port: int  # 0 for "rtu"
+
+
+def parse_url(url: str) -> Endpoint:
+    scheme, separator, rest = url.strip().partition("://")
+    scheme = scheme.lower()
+    if not separator or not rest or scheme not in _SCHEMES:
+        raise ValueError("write tcp://HOST:502, rtu+tcp://HOST:PORT or rtu:///dev/ttyUSB0")
+    if scheme == "rtu":
+        if "?" in rest or "://" in rest:
+            raise ValueError("give only the port here; baudrate, parity and stop_bits are keys")
+        return Endpoint(scheme, rest, 0)
+    parts = urlsplit(f"//{rest}")
+    if not parts.hostname or "@" in rest or parts.path.strip("/") or parts.query or parts.port == 0:
+        raise ValueError(f"write {scheme}://HOST:PORT and nothing more")
+    return Endpoint(scheme, parts.hostname, parts.port or 502)
+
+
+def parse_reference(reference: object) -> tuple[Table, int]:
+    """A vendor's 40001 is holding register 0: the first digit is the table, the rest is from 1."""
+    text = str(reference).strip()
+    # An integer has lost a coil's leading zeros.
+    if type(reference) is int and len(text) < 5:
+        text = ""
+    if not re.fullmatch(r"[0134][0-9]{4,5}", text) or not 1 <= int(text[1:]) <= 65536:
+        raise ValueError(
+            f'reference {reference!r} is not like "00001" (coil), 10001 (discrete), '
+            "30001 (input), 40001 or 400001 (holding); for a number counted from 0 use address"
+        )
+    return _TABLE_OF_DIGIT[text[0]], int(text[1:]) - 1
+
+
+class _Located(Settings):
+    """A place given by `table` and `address`, or by `reference`, which fills in both."""
+
+    table: Table
+    address: Address
+    reference: int | str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_reference(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("reference") is not None:
+            table, address = parse_reference(data["reference"])
+            if data.get("table", table) != table or data.get("address", address) != address:
+                raise ValueError(
+                    f"reference {data['reference']} is {table} address {address}; "
+                    "leave out table and address"
+                )
+            data = data | {"table": table, "address": address}
+        elif "table" not in data and "address" in data and set(data) <= set(cls.model_fields):
+            raise ValueError(
+                "address needs a table (coil, discrete, input or holding); "
+                "write a number such as 40001 as reference = 40001"
+            )
+        return cls._complete(data)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return data
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _known_table(cls, table: object) -> object:
+        if isinstance(table, str) and table not in _TABLE_OF_DIGIT.values():
+            raise ValueError(f"no table {table!r}{nearest_hint(table, _TABLE_OF_DIGIT.values())}")
+        return table
+
+
+class StatusWord(_Located):
+    """A register, or one coil or input (bit 0), that tells the state of a sensor head."""
+
+    fault: Bits = ()
+    calibrating: Bits = ()
+    warm_up: Bits = ()
+    over_range: Bits = ()
+    # Those of the bits above that are 0 while their condition holds.
+    inverted: Bits = ()
+    heartbeat: Bit | None = None
+    heartbeat_timeout: PositiveDuration = 10.0
+
+    @model_validator(mode="after")
+    def _check_bits(self) -> Self:
+        flags = {*self.fault, *self.calibrating, *self.warm_up, *self.over_range}
+        if not flags and self.heartbeat is None:
+            raise ValueError("name a bit: fault, calibrating, warm_up, over_range or heartbeat")
+        if stray := set(self.inverted) - flags:
+            raise ValueError(f"inverted bit {min(stray)} is not given a meaning")
+        if self.heartbeat in flags:
+            raise ValueError(f"bit {self.heartbeat} is both the heartbeat and a state")
+        if self.table in BIT_TABLES and max([*flags, self.heartbeat or 0]) > 0:
+            raise ValueError(f"the {self.table} table has only bit 0 at each address")
+        return self
+
+
+class ModbusSignal(_Located, SignalSettings):
+    type: ValueType = "uint16"
+    # Bit 0 is the least significant.
+    bit: Annotated[int, Field(strict=True, ge=0, le=31)] | None = None
+    byte_order: Order = "big"
+    word_order: Order = "big"
+    status: StatusWord | None = None
+
+    @property
+    def width(self) -> int:
+        """How many addresses the value takes."""
+        return 2 if self.type.endswith("32") else 1
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if data.get("table") in BIT_TABLES:
+            data = {"type": "bool"} | data
+        status = data.get("status")
+        if isinstance(status, dict) and "reference" not in status and "table" in data:
+            data = data | {"status": {"table": data["table"]} | status}
+        return data
+
+    @model_validator(mode="after")
+    def _check_layout(self) -> Self:
+        if self.table in BIT_TABLES and (self.type != "bool" or self.bit is not None):
+            raise ValueError(f"the {self.table} table holds single bits: leave out type and bit")
+        if self.bit is not None and (self.type == "float32" or self.bit >= 16 * self.width):
+            raise ValueError(f"{self.type} has no bit {self.bit}")
+        if self.address + self.width > 65536:
+            raise ValueError(f"{self.type} at address {self.address} runs past the last register")
+        if self.type != "float32":
+            size = 2 ** (16 * self.width)
+            for raw in self.sentinels.qualities():
+                if raw != int(raw) or not -size // 2 <= raw < size:
+                    raise ValueError(
+                        f"sentinel {raw:g} is no {self.type}; give the raw number, before scale"
+                    )
+        return self
+
+
+class ModbusSettings(Settings):
+    name: Name
+    url: str
+    unit: Annotated[int, Field(strict=True, ge=0, le=255)] = 1
+    interval: Annotated[PositiveDuration, Field(ge=0.001, le=86400)] = 1.0
+    timeout: Annotated[PositiveDuration, Field(le=60)] = 1.0
+    pause_after_connect: Annotated[Duration, Field(le=60)] = 0.0
+    pause_between_requests: Annotated[Duration, Field(le=60)] = 0.0
+    # Unused registers that one request may span, and the most it may ask for.
+    max_gap: Annotated[int, Field(strict=True, ge=0, le=123)] = 16
+    max_registers: Annotated[int, Field(strict=True, ge=2, le=125)] = 125
+    baudrate: Annotated[int, Field(strict=True, ge=50, le=4_000_000)] = 9600
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: Literal[1, 2] = 1
+    signals: Annotated[tuple[ModbusSignal, ...], Field(min_length=1)]
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return parse_url(self.url)
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        parse_url(url)
+        return url
+
+    @model_validator(mode="after")
+    def _check_device(self) -> Self:
+        refuse_repeated_names(self.signals)
+        if self.unit == 0 and self.endpoint.scheme != "tcp":
+            raise ValueError("unit 0 is the broadcast address, which no device answers")
+        return self
+
+
+def refuse_conflicting_lines(devices: Iterable[ModbusSettings]) -> None:
+    """Raise ValueError if two devices want one serial port set up differently."""
+    first_on: dict[Endpoint, ModbusSettings] = {}
+    for device in devices:
+        first = first_on.setdefault(device.endpoint, device)
+        for key in ("baudrate", "parity", "stop_bits"):
+            if device.endpoint.scheme == "rtu" and getattr(first, key) != getattr(device, key):
+                raise ValueError(
+                    f"the devices {first.name!r} and {device.name!r} share {device.url} "
+                    f"but differ in {key}"
+                )

@@ -1,0 +1,1 @@
+"""MQTT input, and the broker connection that publishers share."""
