@@ -1,0 +1,143 @@
+"""Rows from delimited text."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import BinaryIO
+
+from adapters.errors import InputError
+from adapters.tables.layout import HEAD_ROWS, Layout, Row, find_layout
+from adapters.tables.text import MAX_LINE, MEGABYTE, find_encoding, size_of, text_chunks
+from adapters.tables.words import UNIT_S, quoted
+
+_DELIMITERS = "\t;|,"
+_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"[-+]?\d[\d \xa0]*(,\d+([eE][-+]?\d+)?)?")
+# An apostrophe keeps a spreadsheet from running the text behind it.
+GUARDED = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
+
+
+class DelimitedText:
+    def __init__(self, path: Path, file: BinaryIO, expected: Collection[str]) -> None:
+        self.name = str(path)
+        self._path, self._file = path, file
+        self._encoding = find_encoding(path, file)
+        sample = ""
+        for chunk in text_chunks(path, file, self._encoding, 1 << 16):
+            sample += chunk
+            if len(re.findall(r"\n+", sample)) > HEAD_ROWS or len(sample) > 4 * MAX_LINE:
+                break
+        if not sample.strip():
+            raise InputError(f"{path}: the file is empty")
+        hint = _HINT.match(sample)
+        self._hinted = hint is not None
+        choices = hint[1] if hint and hint[1] in _DELIMITERS else _DELIMITERS
+        self.delimiter, self.head, self.layout = self._choose(sample, choices, expected)
+
+    def _choose(
+        self, sample: str, choices: str, expected: Collection[str]
+    ) -> tuple[str, list[Row], Layout]:
+        trials = []
+        for delimiter in choices:
+            head = self._sample_rows(sample, delimiter)
+            layout = find_layout(head, expected)
+            body = [row for row in head if row.number > layout.skip] or head
+            divides = sum(len(row.cells) > 1 for row in body) > len(body) / 2
+            trials.append(((divides, layout.recognised), delimiter, head, layout))
+        # On a tie the comma, which is last, loses: it may be a decimal comma.
+        (divides, _), delimiter, head, layout = max(trials, key=lambda trial: trial[0])
+        if delimiter == "," and len(choices) > 1 and self._is_one_column(head, layout):
+            return trials[1][1:]
+        return (delimiter, head, layout) if divides else trials[-1][1:]
+
+    def _is_one_column(self, head: list[Row], layout: Layout) -> bool:
+        """Whether the commas of a file with no other delimiter are decimal commas."""
+        body = [row for row in head if row.number > layout.skip and layout.is_data(row.cells)]
+        if not all(_COMMA_NUMBER.fullmatch(",".join(row.cells)) for row in body):
+            return False
+        if layout.headers:
+            return len(layout.headers) == 1 or layout.headers[1].rstrip(".") in UNIT_S
+        if body and all(len(row.cells) == 2 for row in body):
+            raise InputError(
+                f"{self.name}: row {body[0].number}: {quoted(','.join(body[0].cells))} is "
+                "ambiguous: one number with a decimal comma, or two columns; add a header row"
+            )
+        return True
+
+    def _sample_rows(self, sample: str, delimiter: str) -> list[Row]:
+        rows: list[Row] = []
+        reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+        # A fault here is left for the full reading, which names its row.
+        with suppress(csv.Error):
+            numbered = islice(enumerate(reader, 1), self._hinted, None)
+            filled = (Row(n, _trimmed(cells)) for n, cells in numbered if "".join(cells).strip())
+            rows.extend(islice(filled, HEAD_ROWS))
+        return rows
+
+    def chunks(self, size: int = MEGABYTE) -> Iterator[str]:
+        return text_chunks(self._path, self._file, self._encoding, size)
+
+    def share_read(self) -> float:
+        return self._file.tell() / max(1, size_of(self._file))
+
+    def rows(self) -> Iterator[Row]:
+        return self.rows_of(chain.from_iterable(map(io.StringIO, self.chunks())), 1)
+
+    def rows_of(self, lines: Iterable[str], first: int) -> Iterator[Row]:
+        """The data rows among `lines`, which begin at row `first`."""
+        layout, number = self.layout, first - 1
+        width = len(layout.header_row.cells) if layout.header_row else None
+        source = _Lines(lines)
+        try:
+            for number, raw in enumerate(
+                csv.reader(source, delimiter=self.delimiter, skipinitialspace=True), first
+            ):
+                if source.exhausted:
+                    raise InputError(f"{self.name}: row {number}: a quotation mark is not closed")
+                cells = _trimmed(raw)
+                if number <= max(layout.skip, self._hinted) or not layout.is_data(cells):
+                    continue
+                if width is not None and len(cells) != width:
+                    self._check_width(Row(number, cells), width, source.last)
+                yield Row(number, cells)
+        except csv.Error:
+            raise InputError(
+                f"{self.name}: row {number + 1}: a quotation mark is not closed, or a cell is "
+                f"over the limit of {csv.field_size_limit():,} characters"
+            ) from None
+
+    def _check_width(self, row: Row, width: int, line: str) -> None:
+        count = f"{self.name}: row {row.number}: {len(row.cells)} cells under a header of {width}"
+        if any(row.cells[width:]):
+            raise InputError(
+                f"{count}; name every column, and put quotation marks around a value that "
+                f"contains {self.delimiter!r}"
+            )
+        if len(row.cells) < len(self.layout.headers) and not line.endswith("\n"):
+            raise InputError(f"{count}; the file seems cut short: complete or remove this row")
+
+
+class _Lines:
+    """The csv module accepts a quotation left open at the end; this shows when it did."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self._lines = lines
+        self.last = ""
+        self.exhausted = False
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            self.last = line
+            yield line
+        self.exhausted = True
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = list(map(str.strip, cells))
+    if "'" in "".join(cells):
+        return [c[1:] if c.startswith("'") and GUARDED.match(c) else c for c in cells]
+    return cells

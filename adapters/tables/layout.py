@@ -1,0 +1,121 @@
+"""Finding the table among titles, notes and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adapters.tables.numbers import NOT_A_NUMBER
+from adapters.tables.words import UNIT_S, caseless, fold, header_names
+
+# The header is looked for among this many rows that are not empty.
+HEAD_ROWS = 200
+_VALUE = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/+\-−)%]*(?:[eET][\d\s.,:+\-]+)?Z?")
+_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|итого|всего)(?::?| (?:за|по|for) .*)", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[%/°].*|[hkг]?(?:pa|па)|ppm|[avав]|k?w|к?вт|-")
+
+
+class Row(NamedTuple):
+    """Trimmed cells, and the row's number as a spreadsheet shows it."""
+
+    number: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`headers` is empty for a table with none. Data begins after row `skip`."""
+
+    headers: tuple[str, ...]
+    header_row: Row | None
+    skip: int
+    recognised: int
+    has_values: bool
+
+    def is_data(self, cells: list[str]) -> bool:
+        """False for an empty row, a comment, a total, or the header again after a page break."""
+        first = next(filter(None, cells), "")
+        if not first or first[0].isdigit():
+            return bool(first)
+        repeated = self.header_row is not None and cells == self.header_row.cells
+        return not (repeated or _is_comment(cells) or _TOTAL.fullmatch(first))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    first = cells[0]
+    if not first.startswith("#") or caseless(first) in NOT_A_NUMBER:
+        return False
+    return not any(map(_VALUE.fullmatch, cells[1:])) and (first[1:2] == " " or not any(cells[1:]))
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(_VALUE.fullmatch, row.cells))
+
+
+def _width(row: Row) -> int:
+    return max(index + 1 for index, cell in enumerate(row.cells) if cell)
+
+
+def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
+    """The header is the row with the most expected names, or else the last before the values."""
+    wanted = {fold(name) for name in expected}
+    rows = [row for row in head if any(row.cells)]
+    scores = [
+        sum(bool(header_names(cell) & wanted) for cell in row.cells if cell) for row in rows[:50]
+    ]
+    # A value in a row of a long table can be an expected name too.
+    scores = [
+        score if score > 1 or not _has_value(row) else 0
+        for score, row in zip(scores, rows, strict=False)
+    ]
+    best = max(scores, default=0)
+    at = scores.index(best) if best else _header_by_shape(rows)
+    if at is None:
+        first = next((row for row in rows if _begins_data(row, rows)), None)
+        return Layout((), None, first.number - 1 if first else 0, 0, first is not None)
+    header, skip = rows[at], rows[at].number
+    headers = header.cells[: _width(header)]
+    for below in rows[at + 1 : at + 3]:
+        if _is_units(below):
+            units = below.cells + [""] * len(headers)
+            headers = [f"{h} ({u})" if u else h for h, u in zip(headers, units, strict=False)]
+        elif not (best > 1 and _numbers_the_columns(below)):
+            break
+        skip = below.number
+    return Layout(tuple(headers), header, skip, best, any(map(_has_value, rows[at + 1 :])))
+
+
+def _begins_data(row: Row, rows: Sequence[Row]) -> bool:
+    if _is_comment(row.cells):
+        return False
+    first = next(filter(None, row.cells))
+    if _VALUE.fullmatch(first) or caseless(first) in NOT_A_NUMBER or re.match(r"\d\S*$", first):
+        return True
+    # "Printed;2024-01-01" above a table of numbers is a title; in a table of labels it is data.
+    labelled = Counter(not _VALUE.fullmatch(next(filter(None, r.cells))) for r in rows[-5:])
+    return _has_value(row) and labelled[True] > labelled[False]
+
+
+def _header_by_shape(rows: Sequence[Row]) -> int | None:
+    first = next((at for at, row in enumerate(rows) if _begins_data(row, rows)), None)
+    if first is None:
+        return 0 if rows else None
+    above = [at for at in range(first) if not _is_comment(rows[at].cells)]
+    if len(above) > 1 and _is_units(rows[above[-1]]) and _width(rows[above[-2]]) > 1:
+        above.pop()
+    return above[-1] if above else None
+
+
+def _is_units(row: Row) -> bool:
+    cells = [caseless(cell) for cell in row.cells if cell]
+    return not _has_value(row) and all(
+        cell not in NOT_A_NUMBER - {"-"} and (cell.rstrip(".") in UNIT_S or _UNIT.fullmatch(cell))
+        for cell in cells
+    )
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """Russian forms put 1, 2, 3… under the header."""
+    cells = [cell for cell in row.cells if cell]
+    return len(cells) > 2 and cells == [str(n) for n in range(1, len(cells) + 1)]

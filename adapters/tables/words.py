@@ -1,0 +1,53 @@
+"""The words of a table, compared without regard to case, punctuation or units."""
+
+import re
+import unicodedata
+
+_UNIT_WORDS = {
+    0.001: "ms msec milliseconds мс",
+    1.0: "s sec secs second seconds с сек секунда секунды секунд секундах",
+    60.0: "m min mins minute minutes м мин минута минуты минут минутах",
+    3600.0: "h hr hrs hour hours ч час часа часы часов часах",
+    86400.0: "d day days д дн день дня дни дней днях сут сутки суток сутках",
+}
+UNIT_S = {word: seconds for seconds, words in _UNIT_WORDS.items() for word in words.split()}
+
+_WORD = re.compile(r"[^\W_]+")
+_REMARK = re.compile(r"[,(\[].*", re.DOTALL)
+_ENDING = frozenset({*UNIT_S, "in", "в", "utc", "gmt", "msk", "мск", "local"})
+
+
+class Exact(str):
+    """A cell that a workbook stores as a number, so its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def caseless(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("ё", "е").split())
+
+
+def fold(text: str) -> str:
+    """Only the words: `Start_Time ` and `start time` fold alike."""
+    return " ".join(_WORD.findall(caseless(text)))
+
+
+def header_names(header: str) -> set[str]:
+    """The folded names a header answers to: itself, and itself without its unit or remark."""
+    words = fold(_REMARK.sub("", header)).split()
+    names = {fold(header), " ".join(words)}
+    while len(words) > 1 and words[-1] in _ENDING:
+        words.pop()
+        names.add(" ".join(words))
+    return names - {""}
+
+
+def header_unit_s(header: str) -> float | None:
+    """Seconds in the unit that a header names, as in `duration_min` or `Простой, ч`."""
+    units = {UNIT_S[word] for word in fold(header).split() if word in UNIT_S}
+    return units.pop() if len(units) == 1 else None
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:59] + "…")
