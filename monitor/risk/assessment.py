@@ -1,0 +1,231 @@
+"""The assessment made at the end of every working shift."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from monitor.risk import rise
+from monitor.risk.a_priori import forecast
+from monitor.risk.basis import Basis
+from monitor.risk.columns import Columns
+from monitor.risk.downtime import expected_downtime
+from monitor.risk.rise import Cleared, Rise
+from monitor.risk.sample import WorkedShift
+from monitor.risk.settings import RiskSettings
+from monitor.stats.change import trend_score
+from monitor.stats.reason import NoEstimate, Reason
+from monitor.stats.weibull import Weibull, fit_weibull, fittable
+
+# The standard's significant sample (3.2).
+_LEAST_SHIFTS = 10
+_LEAST_DAYS = 3
+# Without the mine's own money level, losing this share of a shift is significant.
+_SIGNIFICANT_SHARE = 0.05
+# Standard errors of slope at which a trend is declared, and down to which it is kept.
+_TREND_BEGINS = 2.5
+_TREND_LASTS = 1.5
+
+
+class Method(StrEnum):
+    A_PRIORI = "a_priori"
+    ANALOGUE = "analogue"
+    A_POSTERIORI = "a_posteriori"
+
+
+class Verdict(StrEnum):
+    FALLING = "falling"
+    STEADY_LOW = "steady_low"
+    STEADY_SIGNIFICANT = "steady_significant"
+    RISING = "rising"
+
+
+@dataclass(frozen=True, slots=True)
+class Assessment:
+    """Money is per working shift and intervals are 95 %. `reasons` explains whatever is None.
+
+    `method` names the source of the loss and its parts. k, the verdict and the alerts always come
+    from the face's own shifts.
+    """
+
+    # None until there is a plan, an analogue or a significant sample.
+    method: Method | None = None
+    # The loss rests on the face's own shifts, too few as yet.
+    provisional: bool = False
+    expected_loss: float | None = None
+    expected_loss_low: float | None = None
+    expected_loss_high: float | None = None
+    poisson_mean: float | None = None
+    mean_duration_s: float | None = None
+    weibull_shape: float | None = None
+    weibull_scale_s: float | None = None
+    # The sample behind the loss.
+    shifts: int = 0
+    stoppages: int = 0
+    censored: int = 0
+    k: float | None = None
+    k_low: float | None = None
+    k_high: float | None = None
+    # Variance of the counts over their mean, as allowed for in the interval of k.
+    dispersion: float | None = None
+    watch: bool = False
+    verdict: Verdict | None = None
+    significant_loss: float | None = None
+    rate_rising: Rise | None = None
+    cost_rising: Rise | None = None
+    rate_cleared: Cleared | None = None
+    cost_cleared: Cleared | None = None
+    reasons: tuple[Reason, ...] = ()
+
+    def noting(self, reason: Reason) -> "Assessment":
+        return self if reason in self.reasons else replace(self, reasons=(*self.reasons, reason))
+
+
+def history_needed(settings: RiskSettings) -> int:
+    """How many of the latest working shifts `assess` looks at."""
+    return max(settings.window, rise.HISTORY_SHIFTS)
+
+
+def assess(shifts: Sequence[WorkedShift], basis: Basis, previous: Assessment | None) -> Assessment:
+    """Assess the latest working shifts, oldest first.
+
+    `previous` is the assessment of the working shift before. It starts the Weibull fit and carries
+    the hysteresis of the alerts and the verdict; no other figure depends on it.
+    """
+    previous = previous or Assessment()
+    shifts = shifts[-history_needed(basis.settings) :]
+    history = Columns.of(shifts)
+    window = history.last(basis.settings.window)
+    result = _cost_risk(window, _is_significant(shifts), basis, previous.weibull_shape)
+    if not shifts:
+        return result
+    rate_rising, rate_cleared = rise.follow_rate(
+        history, (previous.rate_rising, previous.rate_cleared)
+    )
+    cost_rising, cost_cleared = rise.follow_cost(
+        history, basis.cost.per_second, (previous.cost_rising, previous.cost_cleared)
+    )
+    result = replace(
+        _with_k(result, window),
+        rate_rising=rate_rising,
+        cost_rising=cost_rising,
+        rate_cleared=rate_cleared,
+        cost_cleared=cost_cleared,
+    )
+    if result.method is not Method.A_POSTERIORI:
+        return result.noting(Reason.TOO_FEW_SHIFTS)
+    return _with_verdict(result, window, basis, previous.verdict)
+
+
+def _is_significant(shifts: Sequence[WorkedShift]) -> bool:
+    return len(shifts) >= _LEAST_SHIFTS and len({shift.day for shift in shifts}) >= _LEAST_DAYS
+
+
+def _cost_risk(own: Columns, significant: bool, basis: Basis, shape: float | None) -> Assessment:
+    """The loss, by the best method that the data allow."""
+    if significant:
+        return _from_sample(own, Method.A_POSTERIORI, basis, shape)
+    if basis.analogue:
+        analogue = basis.analogue[-basis.settings.window :]
+        result = _from_sample(Columns.of(analogue), Method.ANALOGUE, basis, shape)
+        if _is_significant(basis.analogue):
+            return result
+        return replace(result, provisional=True).noting(Reason.PROVISIONAL)
+    refusal = None
+    if basis.plan:
+        try:
+            planned = forecast(basis.plan, basis)
+        except NoEstimate as error:
+            refusal = error.reason
+        else:
+            duration_s = planned.ventilation_s + planned.restart_s
+            return Assessment(
+                method=Method.A_PRIORI,
+                expected_loss=planned.stoppages_per_shift * duration_s * basis.cost.per_second,
+                poisson_mean=planned.stoppages_per_shift,
+                mean_duration_s=duration_s,
+                reasons=(Reason.PLAN_HAS_NO_INTERVAL,),
+            )
+    if not own.size:
+        return Assessment(reasons=(refusal or Reason.NO_DATA,))
+    result = replace(_from_sample(own, None, basis, shape), provisional=True)
+    return (result.noting(refusal) if refusal else result).noting(Reason.PROVISIONAL)
+
+
+def _from_sample(
+    sample: Columns, method: Method | None, basis: Basis, shape: float | None
+) -> Assessment:
+    reasons = []
+    weibull: Weibull | None = None
+    loss = low = high = mean_duration_s = None
+    if not sample.ended.size:
+        loss = low = 0.0
+        reasons.append(Reason.NO_STOPPAGES)
+    else:
+        try:
+            weibull = fit_weibull(*fittable(sample.durations_s, sample.ended), shape)
+        except NoEstimate as error:
+            reasons.append(error.reason)
+        try:
+            downtime = expected_downtime(sample, weibull)
+        except NoEstimate as error:
+            reasons.append(error.reason)
+        else:
+            mean_duration_s = downtime.mean_duration_s
+            loss = downtime.per_shift_s * basis.cost.per_second
+            low, high = (bound * basis.cost.per_second for bound in downtime.interval_s())
+        if not sample.durations_s[sample.ended].all():
+            reasons.append(Reason.ZERO_DURATIONS)
+    return Assessment(
+        method=method,
+        expected_loss=loss,
+        expected_loss_low=low,
+        expected_loss_high=high,
+        poisson_mean=sample.ended.size / sample.size,
+        mean_duration_s=mean_duration_s,
+        weibull_shape=weibull.shape if weibull else None,
+        weibull_scale_s=weibull.scale if weibull else None,
+        shifts=sample.size,
+        stoppages=sample.ended.size,
+        censored=sample.ended.size - int(np.count_nonzero(sample.ended)),
+        reasons=tuple(dict.fromkeys(reasons)),
+    )
+
+
+def _with_k(result: Assessment, window: Columns) -> Assessment:
+    try:
+        process = window.process()
+    except NoEstimate as error:
+        return result.noting(error.reason)
+    return replace(
+        result,
+        k=process.k,
+        k_low=process.k_low,
+        k_high=process.k_high,
+        dispersion=process.dispersion,
+        watch=process.k > 1,
+    )
+
+
+def _with_verdict(
+    result: Assessment, window: Columns, basis: Basis, previous: Verdict | None
+) -> Assessment:
+    if (level := basis.settings.significant_loss) is None:
+        level = _SIGNIFICANT_SHARE * basis.shift_s * basis.cost.per_second
+        result = result.noting(Reason.DEFAULT_LOSS_LEVEL)
+    slope = trend_score(rise.downtime_counts(window))
+    falling = slope < -(_TREND_LASTS if previous is Verdict.FALLING else _TREND_BEGINS)
+    rising = slope > (_TREND_LASTS if previous is Verdict.RISING else _TREND_BEGINS)
+    verdict: Verdict | None
+    if rising or result.cost_rising or result.rate_rising:
+        verdict = Verdict.RISING
+    elif falling:
+        verdict = Verdict.FALLING
+    elif result.expected_loss is None:
+        verdict = None
+    elif result.expected_loss > level:
+        verdict = Verdict.STEADY_SIGNIFICANT
+    else:
+        verdict = Verdict.STEADY_LOW
+    return replace(result, verdict=verdict, significant_loss=level)

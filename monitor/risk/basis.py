@@ -1,0 +1,27 @@
+"""What an assessment rests on, besides the face's own shifts."""
+
+from dataclasses import dataclass, field
+
+from monitor.risk.sample import WorkedShift
+from monitor.risk.settings import Cost, Plan, RiskSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """The limits of the face's strictest sensor, in % CH4."""
+
+    warn: float
+    trip: float
+    clear: float
+
+
+@dataclass(frozen=True, slots=True)
+class Basis:
+    cost: Cost
+    settings: RiskSettings = field(default_factory=RiskSettings)
+    plan: Plan | None = None
+    # The working shifts of a similar, worked-out face, oldest first.
+    analogue: tuple[WorkedShift, ...] = ()
+    # The nominal length of a shift.
+    shift_s: float = 8 * 3600.0
+    levels: Levels | None = None
