@@ -1,0 +1,156 @@
+"""Binary decision diagrams, built without recursion and within limits."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from monitor.hazard.limits import Limits
+from monitor.hazard.modules import Formula, Module
+from monitor.hazard.tree import Logic
+
+FALSE, TRUE = 0, 1
+# Sorts after every variable.
+TERMINAL = 1 << 30
+CHECK_EVERY = 4096
+# A variable's position, then the node that follows if it is false, and if it is true.
+Branch = tuple[int, int, int]
+
+
+class Diagram(NamedTuple):
+    """Nodes 0 and 1 are the terminals, and every other comes after both of its successors."""
+
+    nodes: list[Branch]
+    root: int
+
+    def values(self, true: Sequence[float], false: Sequence[float]) -> list[float]:
+        """For each node, the sum over its paths to TRUE of the product of their weights."""
+        values = [0.0, 1.0]
+        for level, low, high in self.nodes[2:]:
+            values.append(false[level] * values[low] + true[level] * values[high])
+        return values
+
+
+class NodeStore:
+    """Keeps one copy of each node."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.nodes: list[Branch] = [(TERMINAL, FALSE, FALSE), (TERMINAL, TRUE, TRUE)]
+        self.index: dict[Branch, int] = {}
+
+    def intern(self, branch: Branch) -> int:
+        node = self.index.setdefault(branch, len(self.nodes))
+        if node == len(self.nodes):
+            self.nodes.append(branch)
+        return node
+
+    def extract(self, root: int) -> Diagram:
+        """The part under the root, renumbered."""
+        nodes, used, pending = self.nodes, {FALSE, TRUE}, [root]
+        while pending:
+            if (node := pending.pop()) not in used:
+                used.add(node)
+                pending += nodes[node][1:]
+        number = {node: index for index, node in enumerate(sorted(used))}
+        kept = map(nodes.__getitem__, number)
+        return Diagram([(v, number[low], number[high]) for v, low, high in kept], number[root])
+
+
+class Builder(NodeStore):
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._known: tuple[dict[int, int], dict[int, int]] = ({}, {})
+
+    def branch(self, level: int, low: int, high: int) -> int:
+        return low if low == high else self.intern((level, low, high))
+
+    def both(self, f: int, g: int) -> int:
+        return self._apply(FALSE, f, g)
+
+    def either(self, f: int, g: int) -> int:
+        return self._apply(TRUE, f, g)
+
+    def negate(self, f: int) -> int:
+        part = self.extract(f)
+        self.limits.check(len(self.nodes) + len(part.nodes))
+        negated = [TRUE, FALSE]
+        for level, low, high in part.nodes[2:]:
+            negated.append(self.intern((level, negated[low], negated[high])))
+        return negated[part.root]
+
+    def _apply(self, absorbing: int, f: int, g: int) -> int:
+        """AND where FALSE absorbs, OR where TRUE does."""
+        nodes, index, known = self.nodes, self.index, self._known[absorbing]
+        # Each frame is a pair under way; `low` is -1 until its first half is known.
+        stack: list[tuple[int, int, int, int, int]] = []
+        while True:
+            if f > g:
+                f, g = g, f
+            if f <= TRUE:
+                result = f if f == absorbing else g
+            elif f == g:
+                result = f
+            elif (result := known.get(key := f << 32 | g, -1)) < 0:
+                level, f_low, f_high = nodes[f]
+                g_level, g_low, g_high = nodes[g]
+                if level == g_level:
+                    stack.append((key, level, -1, f_high, g_high))
+                    f, g = f_low, g_low
+                elif level < g_level:
+                    stack.append((key, level, -1, f_high, g))
+                    f = f_low
+                else:
+                    stack.append((key, g_level, -1, f, g_high))
+                    g = g_low
+                continue
+            while stack:
+                key, level, low, f, g = stack.pop()
+                if low < 0:
+                    stack.append((key, level, result, 0, 0))
+                    break
+                if low != result:
+                    branch = (level, low, result)
+                    result = index.setdefault(branch, count := len(nodes))
+                    if result == count:
+                        nodes.append(branch)
+                known[key] = result
+                if not len(known) % CHECK_EVERY:
+                    self.limits.check(sum(map(len, self._known)))
+            else:
+                return result
+
+
+def build_diagram(module: Module, limits: Limits) -> Diagram:
+    builder = Builder(limits)
+    made = {node: builder.branch(level, FALSE, TRUE) for level, node in enumerate(module.variables)}
+    for gate, formula in module.gates.items():
+        limits.check()
+        made[gate] = _build_gate(builder, formula, [made[source] for source in formula.inputs])
+    return builder.extract(made[module.root])
+
+
+def _build_gate(builder: Builder, formula: Formula, inputs: list[int]) -> int:
+    # From the bottom up, so that each input goes on top of what is built and does not copy it.
+    inputs.sort(key=lambda node: builder.nodes[node][0], reverse=True)
+    if formula.logic is Logic.NOT:
+        return builder.negate(inputs[0])
+    if formula.logic is Logic.XOR:
+        odd, even = FALSE, TRUE
+        for true in inputs:
+            false = builder.negate(true)
+            odd, even = (
+                builder.either(builder.both(true, even), builder.both(false, odd)),
+                builder.either(builder.both(true, odd), builder.both(false, even)),
+            )
+        return odd
+    if formula.logic is Logic.AT_LEAST:
+        at_least = [TRUE] + [FALSE] * formula.k
+        for seen, node in enumerate(inputs, 1):
+            fewest = max(formula.k - (len(inputs) - seen), 1)
+            for count in range(min(seen, formula.k), fewest - 1, -1):
+                with_node = builder.both(node, at_least[count - 1])
+                at_least[count] = builder.either(with_node, at_least[count])
+        return at_least[formula.k]
+    result, join = (TRUE, builder.both) if formula.logic is Logic.AND else (FALSE, builder.either)
+    for node in inputs:
+        result = join(result, node)
+    return result
