@@ -10,7 +10,8 @@ def check_http_url(url: str) -> str:
     """The messages never repeat the URL, which may hold a token."""
     try:
         parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        host = (parts.hostname or "").encode("idna")
+        usable = parts.scheme in ("http", "https") and host and parts.port != 0
     except ValueError:
         usable = False
     if not usable or not url.isprintable() or " " in url:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
 
 from adapters.http.settings import check_http_url
+from adapters.mqtt.settings import BrokerSettings
 from adapters.settings import FilePath, Name, PositiveDuration, Secret, Settings
 
 
@@ -14,8 +15,7 @@ def _check_prefix(prefix: str) -> str:
     return prefix
 
 
-class MqttTarget(Settings):
-    url: str
+class MqttTarget(BrokerSettings):
     prefix: Annotated[Name, AfterValidator(_check_prefix)] = "firedamp"
 
 
@@ -24,10 +24,12 @@ class _UrlTarget(Settings):
 
     url: str | Secret
 
-    @field_validator("url", mode="plain")
+    @field_validator("url", mode="before")
     @classmethod
     def _text_or_secret(cls, url: Any, info: ValidationInfo) -> str | Secret:
-        # Pydantic's own union would report the failure of the alternative that was not meant.
+        # Left to itself, the union would report why the alternative that was not meant failed.
+        if not isinstance(url, str | dict | Secret):
+            raise ValueError('give an address as text, { env = "NAME" } or { file = "path" }')
         return url if isinstance(url, str) else Secret.model_validate(url, context=info.context)
 
     def reveal_url(self) -> str:
@@ -46,7 +48,7 @@ class WebhookTarget(_UrlTarget):
 
 
 class AppriseTarget(_UrlTarget):
-    pass
+    """Only apprise knows its URLs, so this one is checked when the notifier is built."""
 
 
 class NotifySettings(Settings):

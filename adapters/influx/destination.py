@@ -1,0 +1,134 @@
+"""Deliver blocks of line protocol, and set aside only the points that are themselves bad.
+
+A refused request is halved until the bad lines stand alone. Writing a point twice is harmless,
+and the halves go in their original order, so a later correction still wins.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from adapters.destination import Rejection, Unavailable
+from adapters.influx.server import Reply, Server
+from adapters.influx.settings import InfluxSettings
+from adapters.worker import Worker
+
+MAX_REQUESTS_PER_SEND = 500
+
+_TOO_LARGE = 413
+_REFUSED = (400, _TOO_LARGE, 422)
+_BLAMES_POINTS = re.compile(r"partial write|unable to parse|field type conflict|line protocol")
+_TOO_OLD = re.compile(r"retention policy.*dropped=([0-9]+)")
+# InfluxDB 2.0 and 3 say this to an empty write.
+_WANTS_POINTS = re.compile(r"requires points|write was empty")
+
+
+@dataclass
+class _Progress:
+    """The leading lines that are dealt with, and the rejections among them."""
+
+    lines: list[bytes] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
+
+
+class InfluxDestination:
+    name = "influxdb"
+    batch_size = 200
+
+    def __init__(self, settings: InfluxSettings) -> None:
+        self._settings = settings
+        self._server = Server(settings)
+        self._worker = Worker(self.name)
+        self._unfinished = _Progress()
+
+    async def send(self, payloads: Sequence[bytes]) -> list[Rejection]:
+        if not (body := b"\n".join(filter(None, payloads))):
+            return []
+        earlier, self._unfinished = self._unfinished, _Progress()
+        reply = await self._write(body)
+        if reply.accepted:
+            return []
+        if reply.status != _TOO_LARGE and not _blames_points(reply):
+            # Spare the search if even a request with no point in it is refused.
+            control = await self._write(b"")
+            if not _is_open(control):
+                raise control.unavailable()
+        lines = [line for line in body.split(b"\n") if line]
+        same_start = lines[: len(earlier.lines)] == earlier.lines
+        return await self._sift(lines, earlier if same_start else _Progress())
+
+    async def probe(self) -> str:
+        """Try the address, the credentials and the bucket with a write of no points."""
+        reply = await self._worker.run(self._server.write, b"")
+        bucket = self._settings.bucket
+        if reply.lacks_database:
+            state = f"database {bucket!r} is missing; the first write will try to create it"
+        elif _is_open(reply):
+            state = f"accepts writes to {bucket!r}"
+        else:
+            raise reply.unavailable()
+        product = f"InfluxDB {reply.version}" if reply.version else "InfluxDB-compatible server"
+        return f"{product}, {self._server.api} write API, {state}"
+
+    async def close(self) -> None:
+        self._worker.close()
+        self._server.close()
+
+    async def _write(self, body: bytes) -> Reply:
+        """An acceptance, or a refusal that may be about the body. All else is `Unavailable`."""
+        reply = await self._worker.run(self._server.write, body)
+        if reply.lacks_database:
+            creation = await self._worker.run(self._server.create_database)
+            reply = await self._worker.run(self._server.write, body)
+            if reply.lacks_database:
+                raise Unavailable(f"{reply.message}, and creating it failed: {creation.reason}")
+        if not reply.accepted and reply.status not in _REFUSED:
+            raise reply.unavailable()
+        return reply
+
+    async def _sift(self, lines: list[bytes], progress: _Progress) -> list[Rejection]:
+        blocks = _halves(lines[len(progress.lines) :])
+        good_line: bytes | None = None
+        unexplained: Reply | None = None
+        for _ in range(MAX_REQUESTS_PER_SEND):
+            if not blocks:
+                break
+            block = blocks.pop()
+            reply = await self._write(b"\n".join(block))
+            if reply.accepted:
+                good_line, unexplained = block[-1], None
+            elif len(block) == 1 or _all_too_old(reply, len(block)):
+                progress.rejections += [Rejection(line, reply.reason) for line in block]
+                if not _blames_points(reply):
+                    unexplained = reply
+            else:
+                blocks += _halves(block)
+                continue
+            progress.lines += block
+        # A refusal that names no fault counts against a point only if another is taken after it.
+        if unexplained and not (good_line and (await self._write(good_line)).accepted):
+            raise unexplained.unavailable()
+        if blocks:
+            self._unfinished = progress
+            done = f"{len(progress.lines)} of {len(lines)}"
+            raise Unavailable(f"many points are refused; {done} are sorted out so far", 0.0)
+        return progress.rejections
+
+
+def _halves(block: list[bytes]) -> list[list[bytes]]:
+    """In the order for a stack: the earlier half comes off first."""
+    middle = len(block) // 2
+    return [half for half in (block[middle:], block[:middle]) if half]
+
+
+def _blames_points(reply: Reply) -> bool:
+    return _BLAMES_POINTS.search(reply.message) is not None
+
+
+def _all_too_old(reply: Reply, count: int) -> bool:
+    dropped = _TOO_OLD.search(reply.message)
+    return dropped is not None and dropped[1] == str(count)
+
+
+def _is_open(reply_to_empty_write: Reply) -> bool:
+    return reply_to_empty_write.accepted or bool(_WANTS_POINTS.search(reply_to_empty_write.message))
