@@ -14,8 +14,10 @@ from adapters.tables.layout import HEAD_ROWS, Layout, Row, find_layout
 from adapters.tables.text import MAX_LINE, MEGABYTE, find_encoding, size_of, text_chunks
 from adapters.tables.words import UNIT_S, quoted
 
+CHUNK_BYTES = MEGABYTE
 _DELIMITERS = "\t;|,"
 _HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_QUOTES_WITHIN_LINES = re.compile(r'[^"]*+(?:"[^"\n]*+"[^"]*+)*+')
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d \xa0]*(,\d+([eE][-+]?\d+)?)?")
 # An apostrophe keeps a spreadsheet from running the text behind it.
 GUARDED = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
@@ -78,8 +80,35 @@ class DelimitedText:
             rows.extend(islice(filled, HEAD_ROWS))
         return rows
 
-    def chunks(self, size: int = MEGABYTE) -> Iterator[str]:
-        return text_chunks(self._path, self._file, self._encoding, size)
+    def chunks(self) -> Iterator[str]:
+        return text_chunks(self._path, self._file, self._encoding, CHUNK_BYTES)
+
+    def count_rows(self) -> int:
+        return sum(chunk.count("\n") for chunk in self.chunks())
+
+    def body_chunks(self) -> Iterator[tuple[int, str]]:
+        """The text below the header in whole rows, each piece with the number of its first row."""
+        skip, number = max(self.layout.skip, self._hinted), 1
+        chunks = self.chunks()
+        for chunk in chunks:
+            # A quoted cell with a line break in it may run on into the next chunk.
+            while chunk.count('"') % 2 and len(chunk) < 4 * MEGABYTE and (more := next(chunks, "")):
+                chunk += more
+            if number <= skip:
+                lines = io.StringIO(chunk)
+                number += sum(1 for _ in islice(self._reader(lines), skip + 1 - number))
+                chunk = lines.read()
+            if chunk:
+                yield number, chunk
+                number += self._count_rows_in(chunk)
+
+    def _count_rows_in(self, chunk: str) -> int:
+        if '"' in chunk and not _QUOTES_WITHIN_LINES.fullmatch(chunk):
+            return sum(1 for _ in self._reader(io.StringIO(chunk)))
+        return chunk.count("\n")
+
+    def _reader(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
 
     def share_read(self) -> float:
         return self._file.tell() / max(1, size_of(self._file))
@@ -93,9 +122,7 @@ class DelimitedText:
         width = len(layout.header_row.cells) if layout.header_row else None
         source = _Lines(lines)
         try:
-            for number, raw in enumerate(
-                csv.reader(source, delimiter=self.delimiter, skipinitialspace=True), first
-            ):
+            for number, raw in enumerate(self._reader(source), first):
                 if source.exhausted:
                     raise InputError(f"{self.name}: row {number}: a quotation mark is not closed")
                 cells = _trimmed(raw)

@@ -19,6 +19,7 @@ def read_durations(column: Column, default_unit_s: float | None = None) -> list[
     """
     header, decimal_comma = fold(column.header), has_decimal_comma(column)
     unit_s = header_unit_s(column.header)
+    pair_unit_s: float | None
     if _HOURS_MINUTES.search(header):
         # Under "h:mm", 1.30 may be ninety minutes or seventy-eight.
         unit_s, pair_unit_s = None, 60.0

@@ -32,6 +32,7 @@ class Layout:
     skip: int
     recognised: int
     has_values: bool
+    expected: frozenset[str]
 
     def is_data(self, cells: list[str]) -> bool:
         """False for an empty row, a comment, a total, or the header again after a page break."""
@@ -39,7 +40,8 @@ class Layout:
         if not first or first[0].isdigit():
             return bool(first)
         repeated = self.header_row is not None and cells == self.header_row.cells
-        return not (repeated or _is_comment(cells) or _TOTAL.fullmatch(first))
+        is_note = _is_comment(cells) or _TOTAL.fullmatch(first)
+        return not (repeated or (is_note and fold(first) not in self.expected))
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -59,7 +61,7 @@ def _width(row: Row) -> int:
 
 def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
     """The header is the row with the most expected names, or else the last before the values."""
-    wanted = {fold(name) for name in expected}
+    wanted = frozenset(map(fold, expected))
     rows = [row for row in head if any(row.cells)]
     scores = [
         sum(bool(header_names(cell) & wanted) for cell in row.cells if cell) for row in rows[:50]
@@ -73,7 +75,7 @@ def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
     at = scores.index(best) if best else _header_by_shape(rows)
     if at is None:
         first = next((row for row in rows if _begins_data(row, rows)), None)
-        return Layout((), None, first.number - 1 if first else 0, 0, first is not None)
+        return Layout((), None, first.number - 1 if first else 0, 0, first is not None, wanted)
     header, skip = rows[at], rows[at].number
     headers = header.cells[: _width(header)]
     for below in rows[at + 1 : at + 3]:
@@ -83,7 +85,7 @@ def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
         elif not (best > 1 and _numbers_the_columns(below)):
             break
         skip = below.number
-    return Layout(tuple(headers), header, skip, best, any(map(_has_value, rows[at + 1 :])))
+    return Layout(tuple(headers), header, skip, best, any(map(_has_value, rows[at + 1 :])), wanted)
 
 
 def _begins_data(row: Row, rows: Sequence[Row]) -> bool:

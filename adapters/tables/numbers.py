@@ -10,10 +10,59 @@ from adapters.tables.words import Exact, caseless
 
 # What loggers and spreadsheets write where a value failed.
 NOT_A_NUMBER = frozenset(
-    "nan -nan +nan inf -inf +inf infinity -infinity +infinity ∞ -∞ 1.#inf -1.#inf 1.#qnan -1.#ind "
-    "na n/a n.a. null none nil \\n - -- --- – — ? bad err error fault fail #n/a #value! #div/0! "
-    "#num! #ref! #name? #null! н/д #н/д #знач! #дел/0! #число! #ссылка! #имя? #пусто! ошибка "
-    "отказ обрыв".split()
+    [
+        "nan",
+        "-nan",
+        "+nan",
+        "inf",
+        "-inf",
+        "+inf",
+        "infinity",
+        "-infinity",
+        "+infinity",
+        "∞",
+        "-∞",
+        "1.#inf",
+        "-1.#inf",
+        "1.#qnan",
+        "-1.#ind",
+        "na",
+        "n/a",
+        "n.a.",
+        "null",
+        "none",
+        "nil",
+        "\\n",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "?",
+        "bad",
+        "err",
+        "error",
+        "fault",
+        "fail",
+        "#n/a",
+        "#value!",
+        "#div/0!",
+        "#num!",
+        "#ref!",
+        "#name?",
+        "#null!",
+        "н/д",
+        "#н/д",
+        "#знач!",
+        "#дел/0!",
+        "#число!",
+        "#ссылка!",
+        "#имя?",
+        "#пусто!",
+        "ошибка",
+        "отказ",
+        "обрыв",
+    ]
 ) | {"no data", "нет данных", "нет связи"}
 FLAGS = {
     **dict.fromkeys(["true", "t", "yes", "y", "on", "да", "истина", "вкл"], True),

@@ -102,8 +102,7 @@ def read_table(
         "split it by period"
     )
     with open_table(path, expected, MAX_BYTES) as source:
-        is_text = isinstance(source, DelimitedText)
-        if is_text and sum(chunk.count("\n") for chunk in source.chunks()) > MAX_ROWS:
+        if source.count_rows() > MAX_ROWS:
             raise too_long
         rows: list[Row] = []
         cells = 0

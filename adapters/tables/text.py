@@ -89,7 +89,7 @@ def _utf8_or_cp1251(path: Path, file: BinaryIO) -> str:
 
 
 def _looks_russian(block: bytes) -> bool:
-    """Other code pages, read as Windows-1251, give stray signs and words of mixed script or case."""
+    """Other code pages, read as Windows-1251, give stray signs and mixed scripts or case."""
     if re.search("[а-я]{4}", block.decode("utf-8", "replace")):
         return False
     text = block.decode("cp1251", "replace")

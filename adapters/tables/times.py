@@ -21,17 +21,14 @@ class Moment(NamedTuple):
     late: float
 
 
-def read_stamps(column: Column, day_first: bool | None = None) -> list[Stamp | None]:
-    """`day_first` is what other columns show, for when this one does not."""
-    own_order = is_day_first(column.cells)
-    order = day_first if own_order is None else own_order
+def read_stamps(column: Column, day_first: bool | None) -> list[Stamp | None]:
     offset_s = header_offset_s(column.header)
 
     def parse(cell: str) -> Stamp:
         if (unix := _UNIX_TIME.fullmatch(cell)) and cell < "7":
             day, clock_s = divmod(int(unix[1]), DAY_S)
             return Stamp(day, clock_s + float(f"0.{unix[2] or unix[3] or 0}"), 0)
-        stamp = parse_stamp(cell, order)
+        stamp = parse_stamp(cell, day_first)
         return stamp if stamp.offset_s is not None else Stamp(stamp.day, stamp.clock_s, offset_s)
 
     return column.parse(parse)
@@ -90,7 +87,7 @@ def occurs_twice(zone: ZoneInfo) -> str:
 def read_times(column: Column, zone: ZoneInfo) -> list[float | None]:
     """Epoch seconds. A time with no offset is local to `zone`; a date alone is its midnight."""
     moments: dict[int, Moment] = {}
-    for index, stamp in enumerate(read_stamps(column)):
+    for index, stamp in enumerate(read_stamps(column, is_day_first(column.cells))):
         try:
             if stamp is not None:
                 moments[index] = locate(stamp, zone)

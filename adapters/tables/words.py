@@ -32,9 +32,13 @@ def fold(text: str) -> str:
     return " ".join(_WORD.findall(caseless(text)))
 
 
+def without_remark(header: str) -> str:
+    return _REMARK.sub("", header).strip()
+
+
 def header_names(header: str) -> set[str]:
     """The folded names a header answers to: itself, and itself without its unit or remark."""
-    words = fold(_REMARK.sub("", header)).split()
+    words = fold(without_remark(header)).split()
     names = {fold(header), " ".join(words)}
     while len(words) > 1 and words[-1] in _ENDING:
         words.pop()

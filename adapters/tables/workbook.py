@@ -80,7 +80,8 @@ class Workbook:
         if unpacked > limit:
             raise InputError(
                 f"{self.name}: the workbook unpacks to {unpacked // MEGABYTE:,} MB, over the limit "
-                f"of {MAX_UNPACKED // MEGABYTE:,} MB or {MAX_PACKING} times its size; save it as CSV"
+                f"of {MAX_UNPACKED // MEGABYTE:,} MB or {MAX_PACKING} times its size; "
+                "save it as CSV"
             )
 
     def _survey(self) -> int:
@@ -109,6 +110,9 @@ class Workbook:
             if batch[-1].number > MAX_SHEET_ROWS:
                 raise InputError(f"{self.name}: a sheet has more than {MAX_SHEET_ROWS:,} rows")
             yield from (row for row in batch if any(row.cells))
+
+    def count_rows(self) -> int:
+        return self._row_count
 
     def share_read(self) -> float:
         return min(1.0, self._row / max(1, self._row_count))

@@ -1,0 +1,142 @@
+"""From a file to blocks of traces."""
+
+from collections.abc import Collection, Iterator
+from io import StringIO
+from itertools import islice
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.recording.batch import ABSENT, GOOD, WORD, Batch, Indices
+from adapters.recording.careful import read_rows
+from adapters.recording.fast import read_chunk
+from adapters.recording.order import in_time_order, local
+from adapters.recording.plan import COLUMN_NAMES, Plan, SignalNames, make_plan, missing_signal
+from adapters.tables.delimited import DelimitedText
+from adapters.tables.table import Progress, open_table
+from adapters.tables.text import MEGABYTE
+from adapters.tables.workbook import Workbook
+from adapters.trace import Trace
+
+MAX_BYTES = 256 * 1024 * MEGABYTE
+
+
+def read_recording(
+    path: Path,
+    *,
+    signals: Collection[str],
+    required: Collection[str],
+    zone: ZoneInfo,
+    start: float | None,
+    progress: Progress | None = None,
+) -> Iterator[dict[str, Trace]]:
+    """Blocks in time order, each with the wanted signals that have readings in it.
+
+    `start` dates a column of elapsed time; a recording with its own dates ignores it. `progress`
+    is told the share read, from 0 to 1. A fault is raised when the reading reaches it.
+    """
+    wanted = sorted({*signals, *required})
+    with open_table(path, [*COLUMN_NAMES, *wanted], MAX_BYTES) as source:
+        plan = make_plan(source, wanted, required, zone, start)
+        channels = [_Channel(name, plan) for name in plan.names]
+        for batch in in_time_order(_batches(source, plan, required, progress), plan):
+            traces = {}
+            for index, channel in enumerate(channels):
+                if len((trace := channel.take(*_readings(batch, index, plan))).times):
+                    traces[channel.name] = trace
+            if traces:
+                yield traces
+    if progress:
+        progress(1.0)
+
+
+def _batches(
+    source: DelimitedText | Workbook,
+    plan: Plan,
+    required: Collection[str],
+    progress: Progress | None,
+) -> Iterator[Batch]:
+    names = SignalNames(plan.names)
+    for batch in _parsed(source, plan, names):
+        yield batch
+        if progress:
+            progress(source.share_read())
+    if plan.signal is not None and (
+        missing := set(required) - {plan.names[index] for index in names.found}
+    ):
+        raise missing_signal(plan.source, min(missing), names.others)
+
+
+def _parsed(source: DelimitedText | Workbook, plan: Plan, names: SignalNames) -> Iterator[Batch]:
+    if isinstance(source, Workbook):
+        rows = source.rows()
+        while some := list(islice(rows, 5000)):
+            yield read_rows(some, plan, names)
+        return
+    for first_row, text in source.body_chunks():
+        batch = read_chunk(text, first_row, source, plan, names)
+        yield batch or read_rows(list(source.rows_of(StringIO(text), first_row)), plan, names)
+
+
+def _readings(batch: Batch, index: int, plan: Plan) -> tuple[Trace, Indices]:
+    line = index if plan.signal is None else 0
+    trace = Trace(batch.early, batch.values[line], batch.codes[line])
+    present = trace.qualities != ABSENT
+    if plan.signal is not None:
+        present &= batch.signals == index
+    return (trace, batch.rows) if present.all() else (trace.take(present), batch.rows[present])
+
+
+class _Channel:
+    """The checks on one signal that reach across batches."""
+
+    def __init__(self, name: str, plan: Plan) -> None:
+        self.name = name
+        self._plan = plan
+        self._last, self._last_row = Trace.of([]), np.empty(0, dtype=np.intp)
+        self._word_row: int | None = None
+        self._is_measured = False
+
+    def take(self, trace: Trace, rows: Indices) -> Trace:
+        if not len(rows):
+            return trace
+        trace = self._with_flags(trace, rows)
+        before, before_row = self._last, self._last_row
+        self._last, self._last_row = trace.take(np.array([-1])), rows[[-1]]
+        if trace.times[0] not in before.times and (trace.times[1:] != trace.times[:-1]).all():
+            return trace
+        joined = Trace._make(map(np.concatenate, zip(before, trace, strict=True)))
+        unique = self._without_repeats(joined, np.concatenate((before_row, rows)))
+        return unique.take(slice(len(before_row), None))
+
+    def _with_flags(self, trace: Trace, rows: Indices) -> Trace:
+        """An "off" among concentrations is a dead sensor, and must not become 0 %."""
+        is_word = trace.qualities == WORD
+        if is_word.any():
+            self._word_row = self._word_row or int(rows[is_word.argmax()])
+            trace = trace._replace(qualities=np.where(is_word, np.uint8(GOOD), trace.qualities))
+        if not self._is_measured:
+            good = trace.values[trace.qualities == GOOD]
+            self._is_measured = bool(((good != 0) & (good != 1)).any())
+        if self._is_measured and self._word_row:
+            raise InputError(
+                f"{self._plan.source}: row {self._word_row}: {self.name!r} has a yes or no word "
+                "among measured values; write a number, or NaN for a failed reading"
+            )
+        return trace
+
+    def _without_repeats(self, trace: Trace, rows: Indices) -> Trace:
+        times, values, qualities = trace
+        repeats = times[1:] == times[:-1]
+        same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+        if (conflicts := repeats & ~(same & (qualities[1:] == qualities[:-1]))).any():
+            at = int(conflicts.argmax())
+            first, second = sorted(rows[at : at + 2])
+            raise InputError(
+                f"{self._plan.source}: row {second}: duplicate time {local(times[at], self._plan)}"
+                f", with another reading of {self.name!r} than in row {first}; remove one of "
+                "them, or save the times with their seconds"
+            )
+        return trace.take(np.concatenate(([True], ~repeats)))
