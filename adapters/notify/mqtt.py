@@ -84,7 +84,9 @@ class _Connection:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._refusal: str | None = None
+        self._loop = asyncio.get_running_loop()
         self._client._client.on_publish = self._on_puback
+        self._client._client.on_socket_register_write = self._on_data_to_write
 
     async def open(self) -> "_Connection":
         try:
@@ -118,6 +120,14 @@ class _Connection:
     def _on_puback(self, client: Any, userdata: Any, mid: int, code: Any, properties: Any) -> None:
         self._refusal = str(code) if code.is_failure else None
         self._client._on_publish(client, userdata, mid, code, properties)
+
+    def _on_data_to_write(self, client: Any, userdata: Any, channel: Any) -> None:
+        def watch() -> None:
+            # aiomqtt's own version fails with a traceback if the socket has closed meanwhile.
+            if channel.fileno() >= 0:
+                self._loop.add_writer(channel.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(watch)
 
     async def _release(self) -> None:
         self._client._client._sock_close()
