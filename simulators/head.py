@@ -43,13 +43,13 @@ class Head(Output):
         self._sensed = gas
         self._zeroed = now
         self._latched_until = self._until = self._gas_until = self._since = -math.inf
-        self._condition = ""
+        self.condition = ""
         self._test_gas = 0.0
         self.sample(now, 0.0, gas)
 
     def impose(self, condition: str, now: float, lasts: float, size: float | None = None) -> float:
         """Begin one of the scenario's head events. Returns when the head measures the air again."""
-        self._condition, self._since = condition, now
+        self.condition, self._since = condition, now
         self._until = self._gas_until = now + lasts
         self.under_test = condition in TESTS
         if self.under_test:
@@ -66,7 +66,7 @@ class Head(Output):
         self._sensed = gas + (self._sensed - gas) * math.exp(-seconds * self._response_per_s)
         value = self._sensed + self._gauss(self._drift_per_s * (now - self._zeroed), self._noise)
         value = round(value * self._steps_per_unit) / self._steps_per_unit if value > 0 else 0.0
-        if self._condition and self._show_condition(now, value):
+        if self.condition and self._show_condition(now, value):
             return
         if value >= self._full_scale:
             self._latched_until = now + _LATCH_S
@@ -77,9 +77,9 @@ class Head(Output):
 
     def _show_condition(self, now: float, value: float) -> bool:
         """False if the head reports as usual. A stuck head keeps what it last showed."""
-        condition = self._condition
+        condition = self.condition
         if now >= self._until and now >= self._latched_until:
-            self._condition, self.under_test = "", False
+            self.condition, self.under_test = "", False
         if now >= self._until or condition == "gas_test":
             return False
         if condition == "fault":

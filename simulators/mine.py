@@ -40,7 +40,8 @@ class Mine:
     ) -> None:
         if not step > 0:
             raise ValueError("step must be above 0")
-        self.time, self.step = start, step
+        self.start = self.time = start
+        self.step, self.end = step, math.inf
         self.truth = Truth(start, start, seed, [face.name for face in layout.faces], [])
         self._outputs: dict[str, Output] = {}
         self._heads: dict[str, Head] = {}
@@ -95,6 +96,10 @@ class Mine:
             )
             for signal, output in self._outputs.items()
         }
+
+    def conditions(self) -> dict[str, str]:
+        """The head event that each disturbed sensor is in."""
+        return {signal: head.condition for signal, head in self._heads.items() if head.condition}
 
     def advance_to(self, moment: float) -> None:
         """Take every whole step up to `moment`."""

@@ -81,7 +81,7 @@ class Event(Settings):
 class SeamSettings(Settings):
     # Scales every source of gas. At 1 a face has about three gas stoppages in eight hours.
     emission: float = Field(1.0, ge=0, le=100)
-    pockets_per_h: float = Field(1.1, ge=0, le=60)
+    pockets_per_h: float = Field(1.2, ge=0, le=60)
     # Variance of the factor by which the rate of pockets differs from zone to zone.
     clustering: float = Field(0.0, ge=0, le=10)
 

@@ -1,0 +1,49 @@
+"""An MQTT 3.1.1 broker inside the process, so that a demonstration needs no server."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
+
+from adapters.errors import InputError
+from simulators.bus.loopback import loopback_address
+from simulators.bus.ports import listen
+
+
+@asynccontextmanager
+async def embedded_broker(port: int = 0, host: str = "127.0.0.1") -> AsyncIterator[int]:
+    """Gives its port, a free one by default. It admits anyone, so it keeps to loopback."""
+    address = loopback_address(host)
+    if address is None:
+        raise InputError(f"the embedded broker listens on loopback only, not on {host}")
+    from amqtt.broker import Broker  # type: ignore[import-untyped]
+
+    # amqtt logs every client that leaves, or first asks for MQTT 5, as an error.
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)
+    logging.getLogger("transitions").setLevel(logging.WARNING)
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "external"}},
+            "plugins": {
+                "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}
+            },
+        }
+    )
+    await broker.start()
+    try:
+        async with listen(
+            address, port, partial(broker.stream_connected, listener_name="default")
+        ) as bound:
+            yield bound
+    finally:
+        await broker.shutdown()
+
+
+async def is_listening(host: str, port: int) -> bool:
+    try:
+        _, writer = await asyncio.open_connection(host, port)
+    except OSError:
+        return False
+    writer.close()
+    return True

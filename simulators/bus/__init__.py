@@ -1,0 +1,1 @@
+"""Serving a simulated mine or a recording over Modbus and MQTT."""

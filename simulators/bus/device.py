@@ -1,0 +1,125 @@
+"""A Modbus device: its registers, and its answer to one request."""
+
+import math
+import struct
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+from pymodbus.constants import ExcCodes
+
+from adapters.modbus.codec import Condition, encode, encode_status
+from adapters.modbus.settings import BIT_TABLES, ModbusSettings, ModbusSignal, StatusWord, Table
+from adapters.reading import Quality, Reading
+from simulators.bus.transmitter import has_failed, raw_number
+from simulators.scenario import Event
+
+Place = tuple[Table, int]
+
+_TABLE_OF_FUNCTION: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
+_MOST_BITS, _MOST_REGISTERS = 2000, 125
+
+
+def exception_reply(request: bytes, code: int) -> bytes:
+    return bytes([request[0] | 0x80, code])
+
+
+class Device:
+    """One unit on a line; several entries of a site file may describe it.
+
+    Each table spans its lowest to its highest mapped address, and gaps read as 0.
+    """
+
+    def __init__(self, entries: Sequence[ModbusSettings], counters: Counter[str]) -> None:
+        self.names = [entry.name for entry in entries]
+        self._counters = counters
+        self._signals = [signal for entry in entries for signal in entry.signals]
+        self._slowest_poll = max(entry.interval for entry in entries)
+        self._readings: Mapping[str, Reading] = {}
+        self._conditions: Mapping[str, str] = {}
+        self._registers: dict[Place, int] | None = None
+        self._hearts: dict[StatusWord, list[str]] = defaultdict(list)
+        addresses: dict[Table, list[int]] = defaultdict(list)
+        for signal in self._signals:
+            addresses[signal.table] += signal.address, signal.address + signal.width - 1
+            if status := signal.status:
+                addresses[status.table].append(status.address)
+                if status.heartbeat is not None:
+                    self._hearts[status].append(signal.name)
+        self._spans = {table: range(min(used), max(used) + 1) for table, used in addresses.items()}
+        self._beats = dict.fromkeys(self._hearts, (False, -math.inf))
+
+    def update(
+        self, now: float, readings: Mapping[str, Reading], conditions: Mapping[str, str]
+    ) -> None:
+        self._readings, self._conditions, self._registers = readings, conditions, None
+        for status, names in self._hearts.items():
+            level, since = self._beats[status]
+            # Slow enough for every poll to see each level. A stuck head's heart stands still.
+            due = now - since >= max(self._slowest_poll, status.heartbeat_timeout / 4)
+            if due and not all(conditions.get(name) == "stuck" for name in names):
+                self._beats[status] = not level, now
+
+    def answer(self, request: bytes, faults: Mapping[str, Event]) -> bytes:
+        """Request and reply are a function code and its data."""
+        table = _TABLE_OF_FUNCTION.get(request[0])
+        self._counters["reads" if table else "other_requests"] += 1
+        if "exception" in faults:
+            return exception_reply(request, faults["exception"].code or 0)
+        if table is None:
+            return exception_reply(request, ExcCodes.ILLEGAL_FUNCTION)
+        first, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
+        if not 1 <= count <= (_MOST_BITS if table in BIT_TABLES else _MOST_REGISTERS):
+            return exception_reply(request, ExcCodes.ILLEGAL_VALUE)
+        span = self._spans.get(table, range(0))
+        if first not in span or first + count - 1 not in span:
+            return exception_reply(request, ExcCodes.ILLEGAL_ADDRESS)
+        if self._registers is None:
+            self._registers = self._fill_registers()
+        words = [
+            self._registers.get((table, address), 0) for address in range(first, first + count)
+        ]
+        if table in BIT_TABLES:
+            bits = sum(bool(word) << place for place, word in enumerate(words))
+            data, item_bytes = bits.to_bytes((count + 7) // 8, "little"), 1
+        else:
+            data, item_bytes = struct.pack(f">{count}H", *words), 2
+        if "short_reply" in faults:
+            data = data[:-item_bytes]
+        return bytes([request[0], len(data)]) + data
+
+    def _fill_registers(self) -> dict[Place, int]:
+        """Signals and status words may share a register, each with bits of its own."""
+        registers: dict[Place, int] = defaultdict(int)
+        raised: dict[Place, int] = defaultdict(int)
+        for signal in self._signals:
+            reading = self._readings[signal.name]
+            raw = raw_number(signal, reading)
+            words = encode(signal, _without_value(signal) if raw is None else raw)
+            for address, word in enumerate(words, signal.address):
+                registers[signal.table, address] |= word
+            if status := signal.status:
+                place, at_rest = (status.table, status.address), encode_status(status, ())
+                beat = status in self._beats and self._beats[status][0]
+                flags = _flags(status, reading, self._conditions.get(signal.name))
+                registers[place] |= at_rest
+                raised[place] |= encode_status(status, flags, beat) ^ at_rest
+        for place, bits in raised.items():
+            registers[place] ^= bits
+        return registers
+
+
+def _without_value(signal: ModbusSignal) -> float:
+    """A head with a fault bit shows 0 beside it; any other shows the end of its type's range."""
+    if (signal.status and signal.status.fault) or signal.type == "bool" or signal.bit is not None:
+        return 0.0
+    if signal.type == "float32":
+        return math.nan
+    return -math.inf if signal.type.startswith("int") else math.inf
+
+
+def _flags(status: StatusWord, reading: Reading, condition: str | None) -> list[Condition]:
+    if has_failed(reading):
+        return ["fault"]
+    if reading.quality is Quality.CALIBRATING:
+        return ["warm_up" if condition == "warm_up" and status.warm_up else "calibrating"]
+    return ["over_range"] if reading.quality is Quality.OVER_RANGE else []

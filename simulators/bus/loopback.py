@@ -1,0 +1,14 @@
+"""Keeping simulated values on this machine."""
+
+from ipaddress import ip_address
+
+
+def loopback_address(host: str) -> str | None:
+    """The host as a loopback address, or None. Names are not looked up: DNS can lead anywhere."""
+    if host.lower() == "localhost":
+        return "127.0.0.1"
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return None
+    return str(address) if address.is_loopback else None
