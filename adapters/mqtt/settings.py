@@ -90,12 +90,16 @@ class MqttSignal(SignalSettings):
     field: JsonPath | None = None
     time_field: JsonPath | None = None
     quality_field: JsonPath | None = None
+    # Values of the quality field that mean good besides the usual words, such as OPC's 192.
+    good_qualities: tuple[int | str, ...] = ()
     publish: Literal["on_change", "periodic"] | None = None
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
         if self.field is None and (self.time_field or self.quality_field):
             raise ValueError("time_field and quality_field need field, the path of the value")
+        if self.good_qualities and self.quality_field is None:
+            raise ValueError("good_qualities needs a quality_field")
         return self
 
 
@@ -117,7 +121,7 @@ class MqttSettings(BrokerSettings):
     name: Name
     client_id: Name | None = None
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
-    keepalive: Annotated[PositiveDuration, Field(ge=1, le=3600)] = 5.0
+    timeout: Annotated[PositiveDuration, Field(le=60)] = 3.0
     # The zone of device times that are written without an offset.
     timezone: str | None = None
     availability: Availability | None = None

@@ -1,0 +1,108 @@
+"""One open socket or serial port, turning bytes into frames."""
+
+import asyncio
+import errno
+import os
+from collections.abc import Callable
+
+from pymodbus.transport.serialtransport import SerialTransport
+
+from adapters.modbus.errors import NoConnection
+from adapters.modbus.frames import Frame, take_rtu_frames, take_tcp_frames
+from adapters.modbus.settings import ModbusSettings
+
+_CONNECT_TIMEOUT_S = 2.0
+
+
+class Connection(asyncio.Protocol):
+    def __init__(
+        self,
+        settings: ModbusSettings,
+        on_frame: Callable[[Frame], None],
+        on_close: Callable[[], None],
+    ) -> None:
+        self._settings = settings
+        self._on_frame = on_frame
+        self._on_close = on_close
+        self._take_frames = (
+            take_tcp_frames if settings.endpoint.scheme == "tcp" else take_rtu_frames
+        )
+        self._transport: asyncio.Transport | None = None
+        self._buffer = bytearray()
+        self._echo = b""
+        self.closed_because = ""
+        self.bytes_since_request = 0
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None
+
+    async def open(self) -> None:
+        scheme, host, port = self._settings.endpoint
+        if scheme == "rtu":
+            self._transport = self._open_serial(host)
+            return
+        try:
+            async with asyncio.timeout(max(_CONNECT_TIMEOUT_S, self._settings.timeout)):
+                loop = asyncio.get_running_loop()
+                transport, _ = await loop.create_connection(lambda: self, host, port)
+        except (OSError, UnicodeError) as error:
+            raise NoConnection(f"cannot connect to {host}:{port}: {_describe(error)}") from None
+        if self.closed_because:
+            transport.abort()
+            raise NoConnection(self.closed_because)
+        self._transport = transport
+
+    def _open_serial(self, port: str) -> asyncio.Transport:
+        settings = self._settings
+        framing = settings.baudrate, 8, settings.parity[0].upper(), settings.stop_bits
+        try:
+            transport = SerialTransport(asyncio.get_running_loop(), self, port, *framing, 0)
+        except Exception as error:  # pyserial lets ValueError and termios.error through
+            locked = isinstance(error, OSError) and error.errno == errno.EAGAIN
+            cause = "another program, such as a running monitor, has it" if locked else None
+            raise NoConnection(f"cannot open {port}: {cause or _describe(error)}") from None
+        transport.setup()
+        return transport
+
+    def send(self, request: bytes) -> None:
+        if self._transport is None:
+            raise NoConnection(self.closed_because)
+        if self._take_frames is take_rtu_frames:
+            self._echo = request
+        self.bytes_since_request = 0
+        self._transport.write(request)
+
+    def close(self, reason: str = "the connection was closed") -> None:
+        self.closed_because = self.closed_because or reason
+        if self._transport is not None:
+            transport, self._transport = self._transport, None
+            transport.abort()
+            self._on_close()
+
+    def data_received(self, data: bytes) -> None:
+        self._buffer += data
+        self.bytes_since_request += len(data)
+        # Some two-wire adapters hear their own request, which can pass for a reply.
+        if self._echo and self._echo in self._buffer:
+            self._buffer = self._buffer.replace(self._echo, b"", 1)
+            self.bytes_since_request -= len(self._echo)
+            self._echo = b""
+        try:
+            frames = self._take_frames(self._buffer)
+        except ValueError as error:
+            self.close(str(error))
+            return
+        for frame in frames:
+            self._on_frame(frame)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.close("the connection was lost" if exc else "the device closed the connection")
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, OSError) and error.errno is not None:
+        return os.strerror(error.errno) if error.errno > 0 else str(error.strerror)
+    return str(error)

@@ -1,0 +1,103 @@
+"""Polling Modbus devices on the clock."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+from adapters.clock import Clock
+from adapters.errors import InputError
+from adapters.modbus.channel import Channel
+from adapters.modbus.claim import claim
+from adapters.modbus.errors import NoConnection, ReadError, Refused
+from adapters.modbus.poller import Poll, Poller
+from adapters.modbus.settings import ModbusSettings, refuse_conflicting_lines
+from adapters.modbus.unit import Unit, connect_units
+from adapters.reading import Delivery, LinkState, Quality, Reading, Sink, Source
+from adapters.throttled_log import ThrottledLog
+
+FAILED_POLLS_FOR_DOWN = 3
+# How often a device that is down is tried, whatever its interval.
+RETRY_S = 1.0
+RETRY_ON_SHARED_LINE_S = 2.0
+
+_logger = logging.getLogger(__name__)
+
+
+def modbus_sources(devices: Sequence[ModbusSettings], clock: Clock) -> list[Source]:
+    """A source for each device. Devices with the same URL take turns on one connection."""
+    try:
+        refuse_conflicting_lines(devices)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return [ModbusSource(unit, clock) for unit in connect_units(devices)]
+
+
+class ModbusSource:
+    def __init__(self, unit: Unit, clock: Clock) -> None:
+        self.name = unit.settings.name
+        self.counters = unit.counters
+        self._unit = unit
+        self._clock = clock
+        self._interval_s = unit.settings.interval
+        self._retry_s = RETRY_ON_SHARED_LINE_S if len(unit.line.members) > 1 else RETRY_S
+        self._channels = [Channel(signal, self._interval_s) for signal in unit.settings.signals]
+        self._poller = Poller(unit, (span for each in self._channels for span in each.spans))
+        self._log = ThrottledLog(_logger)
+        self._up: bool | None = None
+        self._failed_polls = 0
+
+    async def run(self, sink: Sink) -> None:
+        self._up, self._failed_polls = None, 0
+        origin = self._clock.now()
+        # The first slot of the schedule that is neither polled nor counted as missed.
+        next_slot = 0
+        with claim(self._unit.settings.endpoint), self._unit.line.in_use():
+            while True:
+                started = self._clock.now()
+                poll = await self._poller.poll(started)
+                items = self._items(poll, self._clock.now())
+                # The margin is for rounding, and for a timer that fires a moment early.
+                slot = math.floor((started - origin) / self._interval_s + 0.01)
+                slots_passed = max(0, slot + 1 - next_slot)
+                next_slot += slots_passed
+                self.counters["missed_polls"] += max(0, slots_passed - (not self._failed_polls))
+                if items:
+                    await sink.put(Delivery(items))
+                due = origin + next_slot * self._interval_s
+                if self._up is False:
+                    due = started + self._retry_s
+                elif self._failed_polls:
+                    due = min(due, started + self._retry_s)
+                await self._clock.sleep_until(due)
+
+    def _items(self, poll: Poll, now: float) -> list[Reading | LinkState]:
+        self.counters["polls"] += 1
+        unread = [(span, e) for span, e in poll.errors.items() if not isinstance(e, Refused)]
+        if unread and not poll.words:
+            return self._fail(unread[0][1], now)
+        if unread:
+            span, error = unread[0]
+            self.counters["partial_polls"] += 1
+            self._log.warning(self.name, f"{span}: {error}")
+        items: list[Reading | LinkState] = [] if self._up else [LinkState(self.name, now, True)]
+        self._up, self._failed_polls = True, 0
+        faulty = Quality.FAULT
+        for channel in self._channels:
+            if (verdict := channel.judge(poll)) is not None:
+                value, quality, reason = verdict
+                items.append(Reading(channel.name, now, value, quality))
+                if quality is faulty:
+                    self.counters["faulty_values"] += 1
+                    self._log.warning(f"{self.name}: {channel.name}", reason)
+        return items
+
+    def _fail(self, error: ReadError, now: float) -> list[Reading | LinkState]:
+        self._failed_polls += 1
+        if self._up is False:
+            return []
+        self._log.warning(self.name, str(error))
+        never_connected = self._up is None and isinstance(error, NoConnection)
+        if self._failed_polls < FAILED_POLLS_FOR_DOWN and not never_connected:
+            return []
+        self._up = False
+        return [LinkState(self.name, now, False, str(error))]

@@ -1,0 +1,260 @@
+"""Reading from one unit, with each reply matched to its own request.
+
+pymodbus's client takes the next RTU frame for the answer, so after one late reply every value
+lands on the wrong signal. An RTU reply names only its unit, function and length. But a unit
+answers in order, so after a request went unanswered its replies are trusted again in two steps:
+
+1. Any read is sent, and its reply thrown away. It shows that older markers are out of the way.
+2. A marker is sent: a read of a length that no other request has. Once that is answered, no
+   earlier reply can still come.
+"""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import count
+
+from adapters.modbus.errors import (
+    REFUSAL_CODES,
+    NoConnection,
+    NoReply,
+    ReadError,
+    error_of_exception,
+)
+from adapters.modbus.frames import Frame, Span, rtu_request, tcp_request
+from adapters.modbus.line import Line
+from adapters.modbus.settings import BIT_TABLES, Endpoint, ModbusSettings
+
+# A silent unit keeps a wanted line for this long, plus twice the time it used to take.
+_LEAST_HOLD_S = 0.05
+# A few devices ignore a read they dislike. After this many, silence stands in for the marker.
+_MARKER_TRIES = 3
+
+
+class _Trust(Enum):
+    FULL = auto()
+    NEEDS_ANY_REPLY = auto()
+    NEEDS_MARKER = auto()
+
+
+@dataclass
+class Order:
+    """What is known of the replies one RTU unit still owes; all entries for the unit share it."""
+
+    trust: _Trust = _Trust.FULL
+    # The function and length of each request ever sent, and of each marker.
+    shapes: set[tuple[int, int]] = field(default_factory=set)
+    marker: Span | None = None
+    unanswered_markers: int = 0
+
+
+class Unit(ABC):
+    def __init__(self, settings: ModbusSettings, line: Line) -> None:
+        self.settings = settings
+        self.line = line
+        self.counters: Counter[str] = Counter()
+        self.silent = False
+        self._is_serial = settings.endpoint.scheme == "rtu"
+        self._character_s = 11 / settings.baudrate if self._is_serial else 0.0
+        frame_gap_s = max(3.5 * self._character_s, 0.00175) if self._is_serial else 0.0
+        self._pause_s = max(settings.pause_between_requests, frame_gap_s)
+        self._reply_s = 0.0
+        self._sent_at: float | None = None
+        self._heard: list[Frame] | None = None
+        line.members.append(self)
+
+    async def read(self, span: Span) -> tuple[int, ...]:
+        """The registers or bits, or a `ReadError`. The caller holds the line's turn."""
+        try:
+            frame = await self._request(span)
+            if frame.exception is not None:
+                self.counters["exception_replies"] += 1
+                raise error_of_exception(frame.exception)
+        except NoReply:
+            self.silent = True
+            raise
+        if not frame.fits(span):
+            self.counters["malformed_replies"] += 1
+            raise ReadError(
+                f"the reply has {len(frame.pdu) - 2} bytes of function {frame.function}, "
+                f"not {span.reply_bytes} of function {span.function}"
+            )
+        return frame.words(span)
+
+    def hear(self, frame: Frame) -> None:
+        if not self._is_mine(frame):
+            return
+        if self._sent_at is not None:
+            taken_s = asyncio.get_running_loop().time() - self._sent_at
+            if taken_s < self.settings.timeout and frame.exception is None:
+                self._reply_s = max(taken_s, 0.9 * self._reply_s)
+            if self._heard is None:
+                self.counters["late_replies"] += 1
+            self._sent_at = None
+        if self._heard is not None:
+            self._heard.append(frame)
+
+    @abstractmethod
+    def _is_mine(self, frame: Frame) -> bool: ...
+
+    @abstractmethod
+    async def _request(self, span: Span) -> Frame: ...
+
+    @property
+    def _hold_s(self) -> float:
+        return _LEAST_HOLD_S + 2 * self._reply_s
+
+    async def _exchange(self, span: Span, request: bytes, wanted: Callable[[Frame], bool]) -> Frame:
+        """Send a request and return the first wanted frame."""
+        timeout_s = self.settings.timeout
+        wire_s = (13 + span.reply_bytes) * self._character_s
+        self.line.send(request)
+        self.counters["requests"] += 1
+        self._sent_at = asyncio.get_running_loop().time()
+        hold_s = self._hold_s if self.silent else timeout_s
+        heard = await self._listen(wanted, timeout_s + wire_s, hold_s + wire_s)
+        for frame in heard:
+            if wanted(frame):
+                self.silent = False
+                return frame
+        self.counters["timeouts"] += 1
+        was_answering, self.silent = not self.silent, True
+        garbled = self.line.bytes_since_request > 0
+        # The socket may be half open, and only a new one will tell.
+        if not self._is_serial and (was_answering or self.line.seems_dead(timeout_s)):
+            self.line.disconnect()
+        problem = "no valid reply (noise, or wrong serial settings)" if garbled else "no reply"
+        raise NoReply(f"{problem} from unit {self.settings.unit}")
+
+    async def _listen(
+        self, wanted: Callable[[Frame], bool], timeout_s: float, hold_s: float
+    ) -> list[Frame]:
+        heard: list[Frame] = []
+        self._heard = heard
+        try:
+            await self.line.wait(lambda: any(map(wanted, heard)), timeout_s, hold_s)
+        finally:
+            self._heard = None
+        return heard
+
+
+class TcpUnit(Unit):
+    _transaction = 0
+
+    def _is_mine(self, frame: Frame) -> bool:
+        # A device that is no gateway may answer with unit 0 or 255, whatever it was asked.
+        units = self.settings.unit, 0, 255
+        return frame.transaction == self._transaction and frame.unit in units
+
+    async def _request(self, span: Span) -> Frame:
+        if self.line.is_open:
+            try:
+                return await self._request_once(span)
+            except NoConnection:
+                # Devices close idle connections, and one that restarted has forgotten ours.
+                self.counters["reconnects"] += 1
+        return await self._request_once(span)
+
+    async def _request_once(self, span: Span) -> Frame:
+        await self.line.prepare(self.settings, self._pause_s)
+        self._transaction = self.line.next_transaction()
+        request = tcp_request(self.settings.unit, span, self._transaction)
+        return await self._exchange(span, request, lambda _: True)
+
+
+class RtuUnit(Unit):
+    def __init__(self, settings: ModbusSettings, line: Line, order: Order) -> None:
+        super().__init__(settings, line)
+        self._order = order
+
+    def _is_mine(self, frame: Frame) -> bool:
+        return frame.unit == self.settings.unit
+
+    async def _request(self, span: Span) -> Frame:
+        order = self._order
+        order.shapes.add((span.function, span.reply_bytes))
+        if order.trust is _Trust.NEEDS_ANY_REPLY:
+            await self._ask(span, lambda frame: not self._may_be_old_marker(frame, span))
+            order.marker = _marker_near(span, order.shapes)
+            order.trust = _Trust.NEEDS_MARKER
+        if order.trust is _Trust.NEEDS_MARKER:
+            await self._await_marker()
+        await self.line.prepare(self.settings, self._pause_s)
+        # Set first, because the wait may be cancelled.
+        order.trust = _Trust.NEEDS_ANY_REPLY
+        frame = await self._ask(span, lambda frame: not self._may_be_old_marker(frame, span))
+        # After "acknowledge", or a frame that is no answer to this, the real reply may follow.
+        refused = frame.function == span.function and frame.exception not in (None, 5)
+        if refused or frame.fits(span):
+            order.trust, order.marker = _Trust.FULL, None
+        return frame
+
+    def _may_be_old_marker(self, frame: Frame, span: Span) -> bool:
+        marker = self._order.marker
+        return marker is not None and frame.fits(marker) and not frame.fits(span)
+
+    async def _await_marker(self) -> None:
+        order, marker = self._order, self._order.marker
+        assert marker is not None
+        others: list[Frame] = []
+
+        def answers_marker(frame: Frame) -> bool:
+            others.append(frame)
+            refused = frame.function == marker.function and frame.exception in REFUSAL_CODES
+            return refused or frame.fits(marker)
+
+        try:
+            frame = await self._ask(marker, answers_marker)
+        except NoConnection:
+            raise
+        except NoReply:
+            order.unanswered_markers += 1
+            if order.unanswered_markers >= _MARKER_TRIES:
+                order.trust = _Trust.NEEDS_ANY_REPLY
+            if order.unanswered_markers <= _MARKER_TRIES or others:
+                raise
+            self.silent = False
+            return
+        if order.unanswered_markers or frame.exception is not None:
+            # This may have answered an earlier request, with more replies right behind it.
+            await self._drain()
+        order.unanswered_markers = 0
+        self.counters["resynchronisations"] += 1
+
+    async def _drain(self) -> None:
+        quiet_s = self.settings.timeout if self._order.unanswered_markers else self._hold_s
+        for _ in range(10):
+            if not await self._listen(lambda _: True, quiet_s, quiet_s):
+                return
+        raise ReadError(f"unit {self.settings.unit} keeps sending; is there a second master?")
+
+    async def _ask(self, span: Span, wanted: Callable[[Frame], bool]) -> Frame:
+        await self.line.prepare(self.settings, self._pause_s)
+        return await self._exchange(span, rtu_request(self.settings.unit, span), wanted)
+
+
+def _marker_near(span: Span, shapes: Collection[tuple[int, int]]) -> Span:
+    """The shortest read at the same place whose reply no other request could bring."""
+    for width in count(1, 8 if span.table in BIT_TABLES else 1):
+        marker = Span(span.table, min(span.address, 0x10000 - width), width)
+        if (marker.function, marker.reply_bytes) not in shapes:
+            break
+    return marker
+
+
+def connect_units(devices: Iterable[ModbusSettings]) -> list[Unit]:
+    """A unit for each device; those with the same URL share a line. Nothing is opened yet."""
+    lines: dict[Endpoint, Line] = {}
+    orders: dict[tuple[Endpoint, int], Order] = {}
+    units: list[Unit] = []
+    for device in devices:
+        line = lines.setdefault(device.endpoint, Line())
+        if device.endpoint.scheme == "tcp":
+            units.append(TcpUnit(device, line))
+        else:
+            order = orders.setdefault((device.endpoint, device.unit), Order())
+            units.append(RtuUnit(device, line, order))
+    return units
