@@ -13,7 +13,7 @@ from simulators.face import Face
 from simulators.head import Head, Output
 from simulators.layout import Layout
 from simulators.relay import Relay
-from simulators.scenario import NETWORK_EVENTS, Scenario
+from simulators.scenario import Scenario
 from simulators.timeline import Timeline, require_known
 from simulators.truth import Truth
 
@@ -59,9 +59,7 @@ class Mine:
         self._timeline = Timeline(self._heads, others, self.truth)
         for played, faces in plays:
             self._timeline.add(played, faces)
-        self.network_events = [
-            event for played, _ in plays for event in played.events if event.do in NETWORK_EVENTS
-        ]
+        self.network_events = [event for played, _ in plays for event in played.network_events]
         self._next_refresh = start
         self._step(0.0)
 

@@ -113,6 +113,10 @@ class Scenario(Settings):
     signals: dict[str, float] = Field(default_factory=dict)
     events: tuple[Event, ...] = ()
 
+    @property
+    def network_events(self) -> list[Event]:
+        return [event for event in self.events if event.do in NETWORK_EVENTS]
+
 
 def shipped_scenarios() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))

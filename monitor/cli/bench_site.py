@@ -5,12 +5,15 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from adapters.recording import read_recording
 from monitor.detection.calendar import Period
 from monitor.site import Site, load_site
 from simulators.bench import Bench
 from simulators.bus.server import Bus, Served
+from simulators.bus.world import World
 from simulators.layout import FaceLayout, Layout, SensorLayout
 from simulators.mine import Mine
+from simulators.playback import Playback
 from simulators.scenario import Scenario, load_scenario
 
 
@@ -43,6 +46,23 @@ def _maintenance_test(site: Site) -> Callable[[float], bool]:
         return shift.maintenance
 
     return in_maintenance
+
+
+def site_world(
+    site: Site, scenario: Scenario, start: float, seed: int, recording: Path | None
+) -> World:
+    """The simulated mine, or else the recording, behind the scenario's network."""
+    if recording is None:
+        return Mine(mine_layout(site), scenario, start=start, seed=seed)
+    needed = {signal for face in site.faces for signal in face.detection_signals}
+    blocks = read_recording(
+        recording, signals=site.link_of, required=needed, zone=site.zone, start=start
+    )
+    holds = {
+        signal: math.inf if signal in site.on_change else site.site.stale_after
+        for signal in site.link_of
+    }
+    return Playback(blocks, holds, start=start, network_events=scenario.network_events)
 
 
 def site_bus(site: Site, world: Served, *, allow_non_loopback: bool = False) -> Bus[Served]:

@@ -1,0 +1,110 @@
+"""The run behind `firedamp simulate`: serving, telling what happens, and keeping the truth."""
+
+import asyncio
+import json
+import signal
+import sys
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+from adapters.clock import ScaledClock
+from adapters.errors import InputError
+from adapters.reading import Quality, Reading
+from monitor.cli.output import print_json, print_table, printable
+from monitor.site import Site
+from simulators.bus.listing import list_signals
+from simulators.bus.ports import cancel
+from simulators.bus.server import Bus
+from simulators.bus.world import World
+from simulators.files import write_atomically
+from simulators.mine import Mine
+
+
+def parse_moment(option: str, text: str, zone: tzinfo) -> float:
+    """A time with no offset is in the mine's zone."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        moment = None
+    if moment is None or not 1970 <= moment.year < 3000:
+        raise InputError(f"{option}: {text!r} is not a time like 2024-01-01T08:00:00+07:00")
+    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+
+
+class Simulation:
+    def __init__(
+        self, site: Site, bus: Bus[World], truth_file: Path | None, *, as_json: bool, watch: bool
+    ) -> None:
+        self._site, self._bus, self._world = site, bus, bus.world
+        self._truth = bus.world.truth if isinstance(bus.world, Mine) else None
+        self._truth_file = truth_file
+        self._as_json, self._watch = as_json, watch
+        self._stoppages_told = 0
+
+    async def run(self, speed: float, seconds: float, clock_file: Path | None) -> None:
+        """Until the time is up, the recording ends, or SIGINT or SIGTERM comes."""
+        stopped = asyncio.Event()
+        for number in signal.SIGINT, signal.SIGTERM:
+            with suppress(NotImplementedError):
+                asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+        async with self._bus:
+            self._keep_up()
+            clock = ScaledClock(self._world.start, speed, time.time())
+            if clock_file is not None:
+                write_atomically(clock_file, json.dumps(asdict(clock)) + "\n")
+            self._print_map()
+            serving = asyncio.create_task(self._bus.run(clock, clock.start + seconds))
+            tasks = [serving, asyncio.create_task(stopped.wait())]
+            try:
+                while not (await asyncio.wait(tasks, timeout=1, return_when="FIRST_COMPLETED"))[0]:
+                    self._keep_up()
+                    if self._watch:
+                        self._print_values()
+                if serving.done():
+                    serving.result()
+            finally:
+                await cancel(tasks)
+                self._keep_up()
+
+    def _print_map(self) -> None:
+        site = self._site
+        rows = list(list_signals(site.modbus, site.mqtt, site.on_change))
+        if self._as_json:
+            signals = [row._asdict() for row in rows]
+            print_json({"start": self._local(self._world.start), "signals": signals})
+        else:
+            title = f"Simulated signals of {site.site.name}; addresses count from 0"
+            print_table(title, ["Signal", "Link", "URL", "Place", "Format"], rows)
+            for broker in site.mqtt:
+                whose = "an embedded" if broker.name in self._bus.embedded else "the running"
+                print(printable(f"Publishing to {whose} broker at {broker.url}."))
+            print(f"Serving from {self._local(self._world.start)}. Ctrl-C stops.")
+        sys.stdout.flush()
+
+    def _print_values(self) -> None:
+        shown = "  ".join(map(_describe, self._world.readings().values()))
+        print(printable(f"{self._local(self._world.time)}  {shown}"), flush=True)
+
+    def _keep_up(self) -> None:
+        if self._truth is None:
+            return
+        if self._truth_file is not None:
+            self._truth.save(self._truth_file)
+        if self._as_json:
+            return
+        for stoppage in self._truth.stoppages[self._stoppages_told :]:
+            line = f"{self._local(stoppage.start)}  {stoppage.face} stops: {stoppage.reason}"
+            print(printable(line), flush=True)
+        self._stoppages_told = len(self._truth.stoppages)
+
+    def _local(self, moment: float) -> str:
+        return datetime.fromtimestamp(moment, self._site.zone).isoformat(timespec="seconds")
+
+
+def _describe(reading: Reading) -> str:
+    value = "none" if reading.value is None else f"{reading.value:g}"
+    quality = "" if reading.quality is Quality.GOOD else f" ({reading.quality})"
+    return f"{reading.signal}={value}{quality}"
