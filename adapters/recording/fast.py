@@ -10,7 +10,7 @@ import numpy as np
 
 from adapters.recording.batch import ABSENT, GOOD, Batch, Codes, Floats, with_quality
 from adapters.recording.careful import LAST_TIME, parse_quality, parse_value, stamp_of
-from adapters.recording.grid import MAX_DIGITS, Cells, Grid, Unusual, as_strings
+from adapters.recording.grid import Cells, Grid, Unusual, as_strings
 from adapters.recording.plan import Plan, SignalNames
 from adapters.tables.delimited import DelimitedText
 from adapters.tables.stamps import DAY_S
@@ -112,7 +112,7 @@ def _times(cells: Cells, dates: Cells | None, plan: Plan) -> tuple[Floats, Float
 
 def _spans(text: bytes) -> list[tuple[int, int]]:
     """Where the minutes, seconds and fraction are. A part that is absent has an empty span."""
-    if not (found := _WITHIN_HOUR.match(text)) or len(found[3] or b"") > MAX_DIGITS:
+    if not (found := _WITHIN_HOUR.match(text)) or len(found[3] or b"") > 12:
         raise Unusual
     return [found.span(group) for group in (1, 2, 3)]
 
@@ -135,8 +135,8 @@ def _stamps(matrix: Codes, plan: Plan) -> Floats:
     facts = np.array([_hour(text, spans, plan) for text in hours[is_new].tolist()])
     midnight, hour_s, *offsets = facts.T.take(np.cumsum(is_new) - 1, axis=1)
     fraction /= float(10 ** (spans[2][1] - spans[2][0]))
-    wall: Floats = midnight + (hour_s + minutes * 60 + seconds + fraction)
-    return wall - np.array(offsets)
+    wall = midnight + (hour_s + minutes * 60 + seconds + fraction)
+    return np.array([wall - offset for offset in offsets])
 
 
 def _hour(text: bytes, spans: list[tuple[int, int]], plan: Plan) -> list[float]:

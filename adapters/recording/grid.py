@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from adapters.recording.batch import Codes, Floats, Indices
 
 MAX_CELL = 255
-# Up to 15 digits make an exact float, and one division by a power of ten rounds as `float` does.
-MAX_DIGITS = 15
-_POWERS_OF_TEN = np.array([float(10**n) for n in range(MAX_DIGITS + 3)])
+# This many digits fit 63 bits.
+_MAX_DIGITS = 18
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(_MAX_DIGITS + 3)])
 
 
 class Unusual(ValueError):
@@ -56,7 +56,7 @@ class Cells(NamedTuple):
     def numbers(self, decimal_comma: bool) -> tuple[Floats, NDArray[np.bool_]]:
         """The values of the cells that are plain numbers, and which cells those are."""
         mark = ord("," if decimal_comma else ".")
-        short = self.lengths <= MAX_DIGITS + 1
+        short = self.lengths <= _MAX_DIGITS + 2
         if short.all():
             values, known = self._short_numbers(mark)
         else:
@@ -76,7 +76,7 @@ class Cells(NamedTuple):
     def _short_numbers(self, mark: int) -> tuple[Floats, NDArray[np.bool_]]:
         lengths = self.lengths.astype(np.uint8)
         digits, marks, decimals = np.zeros((3, len(lengths)), dtype=np.uint8)
-        whole = np.zeros(len(lengths))
+        whole = np.zeros(len(lengths), dtype=np.int64)
         for place in range(lengths.max(initial=0)):
             byte = self.data[place:].take(self.starts) * (lengths > place)
             digit = byte - np.uint8(ord("0"))
@@ -88,9 +88,33 @@ class Cells(NamedTuple):
             marks += byte == mark
         negative = self.data.take(self.starts) == ord("-")
         known = (digits + marks + negative == lengths) & (marks <= 1)
-        known &= (digits > 0) & (digits <= MAX_DIGITS)
-        whole /= _POWERS_OF_TEN.take(decimals)
-        return np.negative(whole, out=whole, where=negative), known
+        known &= (digits > 0) & (digits <= _MAX_DIGITS)
+        powers = _POWERS_OF_TEN.take(decimals)
+        # While both operands are exact, one division rounds as `float` does.
+        values = whole / powers
+        if (wide := known & (whole > 1 << 53)).any():
+            values[wide], known[wide] = _divide(whole[wide], powers[wide])
+        return np.negative(values, out=values, where=negative), known
+
+
+def _halves(number: Floats) -> tuple[Floats, Floats]:
+    scaled = number * float((1 << 27) + 1)
+    high = scaled - (scaled - number)
+    return high, number - high
+
+
+def _divide(whole: NDArray[np.int64], power: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The nearest float to each quotient, and whether it is far enough from a tie to be sure.
+
+    A first quotient is corrected by its remainder, which Dekker's exact product gives.
+    """
+    rounded = whole.astype(np.float64)
+    quotient = rounded / power
+    (a, b), (c, d), product = _halves(quotient), _halves(power), quotient * power
+    product_error = a * c - product + a * d + b * c + b * d
+    remainder = rounded - product - product_error + (whole - rounded.astype(np.int64))
+    low, high = (quotient + remainder / power * margin for margin in (1 - 1e-9, 1 + 1e-9))
+    return low, low == high
 
 
 def as_strings(matrix: Codes) -> NDArray[np.bytes_]:

@@ -107,7 +107,11 @@ class _Channel:
         self._last, self._last_row = trace.take(np.array([-1])), rows[[-1]]
         if trace.times[0] not in before.times and (trace.times[1:] != trace.times[:-1]).all():
             return trace
-        joined = Trace._make(map(np.concatenate, zip(before, trace, strict=True)))
+        joined = Trace(
+            np.concatenate((before.times, trace.times)),
+            np.concatenate((before.values, trace.values)),
+            np.concatenate((before.qualities, trace.qualities)),
+        )
         unique = self._without_repeats(joined, np.concatenate((before_row, rows)))
         return unique.take(slice(len(before_row), None))
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -59,14 +58,17 @@ def locate(stamp: Stamp, zone: ZoneInfo) -> Moment:
 def settle(moments: Sequence[Moment]) -> list[float | None]:
     """Times for moments known to be in order; None where the order allows both readings."""
     times: list[float | None] = []
-    for in_doubt, group in groupby(moments, lambda moment: moment.early != moment.late):
-        if not in_doubt:
-            times.extend(moment.early for moment in group)
-            continue
-        # Doubtful moments of different years may be neighbours.
-        for _, same_night in groupby(group, lambda moment: round(moment.early / (30 * DAY_S))):
-            times.extend(_settle_night(list(same_night)))
-    return times
+    night: list[Moment] = []
+    for moment in moments:
+        is_certain = moment.early == moment.late
+        if night and (is_certain or abs(moment.early - night[0].early) > DAY_S):
+            times.extend(_settle_night(night))
+            night = []
+        if is_certain:
+            times.append(moment.early)
+        else:
+            night.append(moment)
+    return [*times, *_settle_night(night)]
 
 
 def _settle_night(run: list[Moment]) -> Sequence[float | None]:

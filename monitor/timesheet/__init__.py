@@ -1,0 +1,6 @@
+"""Timesheets: the lists of stoppages that mines keep, and that the monitor exports."""
+
+from monitor.timesheet.reading import read_timesheet
+from monitor.timesheet.writing import write_timesheet
+
+__all__ = ["read_timesheet", "write_timesheet"]

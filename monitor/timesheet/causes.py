@@ -1,0 +1,102 @@
+"""Causes as mines write them.
+
+The cause decides what is in the sample, so the rules are cautious. A gas cause must consist of
+known words alone, and a non-gas cause must not mention gas or air: "ремонт датчика метана" and
+"false gas trip" are neither, and the site has to say what they are.
+"""
+
+import re
+from collections.abc import Mapping
+
+from adapters.errors import InputError
+from adapters.tables import Column
+from adapters.tables.words import caseless, fold, quoted
+from monitor.records import Cause
+
+# Every pattern is matched against one whole word.
+_PROTECTION = re.compile(
+    r"protection|trip(s|ped)?|cutoff|cutout|interlock|агз|агк|аэрогазов\w+|защит\w*|"
+    r"сраб[ао]т\w+|отсечк\w+|(авто)?отключ\w+"
+)
+_CREW = re.compile(
+    r"crew|manual(ly)?|operator|бригад\w*|персонал\w*|машинист\w*|оператор\w*|вручную|ручн\w+"
+)
+_GAS = re.compile(
+    r"gas(sing|sed)?|methane|firedamp|[cс][hн]4|газ(а|у|ом|е|ов\w+)?|загаз\w+|разгаз\w+|"
+    r"метан(а|у|ом|е|ов\w+)?|агз|агк|аэрогазов\w+"
+)
+_FILLER = re.compile(
+    r"stop(s|ped|page)?|by|on|for|of|the|due|to|at|near|over|high|level|limit|warning|alarm|"
+    r"automatic|system|out|exceed\w+|concentration|precaution\w*|останов\w*|простой|по|из|за|от|"
+    r"на|в|при|систем\w+|автоматическ\w+|превышени\w+|повышен\w+|высок\w+|концентраци\w+|"
+    r"содержани\w+|пдк|норм\w|забо\w+|лав\w|выработк\w|контрол\w+|решени\w+|предупредительн\w+"
+)
+# Beside a word for gas these say only what the gas stopped, or what saw it.
+_EQUIPMENT = re.compile(
+    r"shearer|power|cut|sensor|комбайн\w*|электроэнерги\w+|напряжени\w+|питани\w+|датчик\w*|\d+"
+)
+_NON_GAS = re.compile(
+    r"other|maintenance|repairs?|breakdown|mechanical|electrical|conveyor|belt|afc|shearer|roof|"
+    r"supports?|hydraulics?|picks?|power|outage|handover|change(over)?|lunch|meal|break|transport|"
+    r"haulage|bunker|water|flooding|geolog\w+|blasting|cable|planned|organi[sz]ational|"
+    r"проч\w+|друг\w+|ин(ое|ая|ые)|\w*ремонт\w*|ппр|(тех)?обслуживани\w+|поломк\w+|конвейер\w*|"
+    r"лент\w+|комбайн\w*|перегружател\w+|дробилк\w+|кровл\w+|креп[ьи]\w*|креплени\w+|обрушени\w+|"
+    r"вывал\w*|гидравлик\w+|замен\w+|электроэнерги\w+|электроснабжени\w+|напряжени\w+|пересмен\w+|"
+    r"обед\w*|перерыв\w*|транспорт\w*|порожняк\w*|бункер\w*|вод[аы]|водоприток\w*|\w*геолог\w+|"
+    r"взрывные|бвр|кабел\w+|планов\w+|организационн\w+|механическ\w+|концевые|негабарит\w*"
+)
+_NEAR_GAS = re.compile(
+    r"gas|methan|firedamp|[cс][hн]4|ventil|\bfans?\b|\bair|trip|protection|sensor|"
+    r"газ|метан|агз|агк|вентил|проветр|вмп|возду|защит|датчик"
+)
+_NOT_GAS = frozenset(
+    {"non gas", "nongas", "not gas", "не газ", "не по газу", "негазовая", "негазовый", "то"}
+)
+# With no word for gas, these alone are still taken to mean the gas protection.
+_BARE_TRIP = re.compile(r"protection|trip|защит")
+
+
+def recognise(text: str) -> Cause | None:
+    phrase = fold(text)
+    if phrase in _NOT_GAS:
+        return Cause.OTHER
+    words = phrase.split()
+
+    def has(kind: re.Pattern[str]) -> bool:
+        return any(map(kind.fullmatch, words))
+
+    kinds = [_PROTECTION, _CREW, _GAS, _FILLER, *([_EQUIPMENT] if has(_GAS) else [])]
+    if "?" not in text and all(any(kind.fullmatch(word) for kind in kinds) for word in words):
+        if has(_PROTECTION):
+            about_gas = has(_GAS) or _BARE_TRIP.search(phrase)
+            return Cause.PROTECTION if about_gas and not has(_CREW) else None
+        return Cause.CREW if has(_CREW) or has(_GAS) else None
+    return Cause.OTHER if has(_NON_GAS) and not _NEAR_GAS.search(phrase) else None
+
+
+def read_causes(column: Column, site_words: Mapping[str, Cause]) -> list[Cause]:
+    own = {_key(word): cause for word, cause in site_words.items()}
+    texts = column.filled([cell or None for cell in column.cells])
+    causes = {text: own.get(_key(text)) or recognise(text) for text in dict.fromkeys(texts)}
+    if unknown := [text for text, cause in causes.items() if cause is None]:
+        raise _unrecognised(column, unknown)
+    return column.filled([causes[text] for text in texts])
+
+
+def _key(text: str) -> str:
+    return fold(text) or caseless(text)
+
+
+def _unrecognised(column: Column, unknown: list[str]) -> InputError:
+    """Names the others too, so that one edit of the site file can cover them all."""
+    others = ", ".join(
+        f"{quoted(text)} (row {column.rows[column.cells.index(text)]})" for text in unknown[1:11]
+    )
+    if len(unknown) > 11:
+        others += f" and {len(unknown) - 11} more"
+    return column.error(
+        column.cells.index(unknown[0]),
+        "is not a known cause; write protection, crew or other, or say which it is in the site "
+        'file: [timesheet] causes = { "your words" = "other" }'
+        + (f". Also unknown: {others}" if others else ""),
+    )

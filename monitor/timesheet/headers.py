@@ -1,0 +1,43 @@
+"""The names that a timesheet's columns go by. The first of each is the one in messages."""
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split("|"))
+
+
+START = _names(
+    "start|start time|started|started at|begin|from|stopped at|начало|время начала|начало простоя|"
+    "начало остановки|время начала простоя|время остановки|дата и время начала|"
+    "дата и время остановки"
+)
+END = _names(
+    "end|end time|ended|ended at|finish|to|resumed|resumed at|окончание|конец|время окончания|"
+    "окончание простоя|конец простоя|окончание остановки|конец остановки|время окончания простоя|"
+    "время возобновления|время пуска|дата и время окончания"
+)
+DATE = _names("date|start date|дата|дата начала|дата простоя|дата остановки")
+END_DATE = _names("end date|дата окончания")
+# Stands for the start where no column is called that.
+TIME = _names("time|timestamp|время|дата и время")
+DURATION = _names(
+    "duration|total duration|downtime|minutes|hours|seconds|продолжительность|длительность|простой|"
+    "время простоя|продолжительность простоя|длительность простоя|продолжительность остановки|"
+    "длительность остановки|общая продолжительность"
+)
+CAUSE = _names("cause|reason|причина|причина простоя|причина остановки|вид простоя")
+FACE = _names("face|face name|longwall|забой|лава|очистной забой")
+VENTILATION = _names(
+    "ventilation|ventilation time|ventilation duration|проветривание|время проветривания|"
+    "продолжительность проветривания|длительность проветривания|разгазирование|вентиляция"
+)
+RESTART = _names(
+    "restart|restart time|restart duration|перезапуск|время перезапуска|запуск|повторный запуск|"
+    "пуск|повторный пуск|продолжительность запуска|восстановление|время восстановления"
+)
+CENSORED = _names("censored|цензурировано|цензурирование|цензурирован|не завершен")
+EXCLUDED = _names("excluded|исключено|исключен|исключена|исключить")
+
+ALL = (
+    *(*START, *END, *DATE, *END_DATE, *TIME, *DURATION, *CAUSE),
+    *(*FACE, *VENTILATION, *RESTART, *CENSORED, *EXCLUDED),
+)

@@ -1,0 +1,131 @@
+"""Reading a timesheet into stoppages."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+from types import MappingProxyType
+from zoneinfo import ZoneInfo
+
+from adapters.errors import InputError, nearest_hint
+from adapters.tables import Table, read_flags, read_table
+from adapters.tables.table import Progress
+from adapters.tables.words import caseless, fold
+from monitor.records import Cause, Stoppage
+from monitor.timesheet import headers
+from monitor.timesheet.causes import read_causes
+from monitor.timesheet.spans import Spans, optional
+
+_CLASHES_SHOWN = 10
+
+
+def read_timesheet(
+    path: Path,
+    *,
+    faces: Sequence[str],
+    zone: ZoneInfo,
+    default_face: str | None = None,
+    causes: Mapping[str, Cause] = MappingProxyType({}),
+    progress: Progress | None = None,
+) -> dict[str, list[Stoppage]]:
+    """The stoppages of each face that has rows, in time order, with no exposure set.
+
+    Rows that name no face belong to `default_face`, or to the only face. `causes` holds the
+    site's own words, and comes before the built-in ones.
+    """
+    report = progress or (lambda share: None)
+    table = read_table(path, expected=[*headers.ALL, *faces], progress=lambda s: report(s / 2))
+    spans = Spans(table, zone)
+    report(0.8)
+    reasons = read_causes(table.require(*headers.CAUSE), causes)
+    censored, excluded = _flags(table, headers.CENSORED), _flags(table, headers.EXCLUDED)
+    stoppages, clashes = {}, []
+    for face, indices in _rows_by_face(table, faces, default_face).items():
+        rows = [
+            (
+                table.rows[index].number,
+                Stoppage(
+                    face,
+                    span.start,
+                    span.end,
+                    reasons[index],
+                    span.ventilation_s,
+                    span.restart_s,
+                    # Too short for the sheet's clock: it counts, but its length is unknown.
+                    censored=censored[index] or span.end == span.start,
+                    excluded=excluded[index],
+                ),
+            )
+            for index, span in spans.of_face(indices).items()
+        ]
+        rows.sort(key=lambda row: (row[1].start, row[0]))
+        clashes += _clashes(rows, zone)
+        stoppages[face] = [stoppage for _, stoppage in rows]
+    if clashes:
+        more = len(clashes) - _CLASHES_SHOWN
+        raise InputError(
+            f"{table.source}: {'; '.join(clashes[:_CLASHES_SHOWN])}"
+            f"{f'; and {more} more' if more > 0 else ''}; correct, merge or remove these rows"
+        )
+    report(1.0)
+    return stoppages
+
+
+def _flags(table: Table, names: Sequence[str]) -> list[bool]:
+    column = optional(table, names)
+    return list(map(bool, read_flags(column))) if column else [False] * len(table.rows)
+
+
+def _rows_by_face(table: Table, faces: Sequence[str], default: str | None) -> dict[str, list[int]]:
+    if default is None and len(faces) == 1:
+        default = faces[0]
+    column = table.find(*headers.FACE)
+    if column is None:
+        if default is None:
+            raise InputError(
+                f"{table.source}: no column 'face', and the site has several: "
+                f"{', '.join(faces)}; add the column"
+            )
+        return {default: list(range(len(table.rows)))} if table.rows else {}
+    names = {cell: _face_named(cell, faces) for cell in set(column.cells) if cell}
+    # Beside rows of other faces, an empty cell may as well mean "as above".
+    if set(names.values()) <= {default}:
+        names[""] = default
+    indices = defaultdict(list)
+    for index, cell in enumerate(column.cells):
+        if (face := names.get(cell)) is None:
+            raise column.error(index, f"is not a face of this site{nearest_hint(cell, faces)}")
+        indices[face].append(index)
+    return indices
+
+
+def _face_named(cell: str, faces: Sequence[str]) -> str | None:
+    for spell in (str, caseless, fold):
+        if len(matches := [face for face in faces if spell(face) == spell(cell)]) == 1:
+            return matches[0]
+    return None
+
+
+def _clashes(rows: Sequence[tuple[int, Stoppage]], zone: ZoneInfo) -> list[str]:
+    def local(time: float) -> str:
+        return f"{datetime.fromtimestamp(time, zone):%Y-%m-%d %H:%M:%S}"
+
+    clashes = []
+    # The row that ends last so far: one long stoppage may cover several later ones.
+    longest: tuple[int, float] | None = None
+    for (row, stoppage), (next_row, following) in pairwise(rows):
+        if stoppage.end is not None and (longest is None or stoppage.end > longest[1]):
+            longest = row, stoppage.end
+        if following.start == stoppage.start:
+            clashes.append(
+                f"row {next_row} duplicates row {row}: both start at {local(stoppage.start)}"
+            )
+        elif stoppage.end is None:
+            clashes.append(f"row {row} has no end, so it overlaps the later row {next_row}")
+        elif longest and following.start < longest[1]:
+            clashes.append(
+                f"row {next_row} overlaps row {longest[0]}: it starts at "
+                f"{local(following.start)}, before that one ends at {local(longest[1])}"
+            )
+    return clashes

@@ -1,0 +1,207 @@
+"""When each row of a timesheet starts and ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from zoneinfo import ZoneInfo
+
+from adapters.errors import InputError
+from adapters.tables import Column, Table, read_durations
+from adapters.tables.numbers import shows_decimal_comma
+from adapters.tables.stamps import DAY_S, Stamp, is_day_first
+from adapters.tables.times import Moment, locate, occurs_twice, read_stamps, settle
+from adapters.tables.words import header_unit_s, quoted
+from monitor.timesheet import headers
+
+MAX_DURATION_S = 366 * DAY_S
+_HALF_DAY_S = DAY_S / 2
+_DASHES = frozenset("-–—")
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    start: float
+    end: float | None
+    ventilation_s: float | None
+    restart_s: float | None
+
+
+def optional(table: Table, names: Sequence[str]) -> Column | None:
+    """A column in which a dash is as good as an empty cell."""
+    column = table.find(*names)
+    return column and replace(column, cells=["" if c in _DASHES else c for c in column.cells])
+
+
+class Spans:
+    def __init__(self, table: Table, zone: ZoneInfo) -> None:
+        self._zone = zone
+        self._date, self._end_date = table.find(*headers.DATE), optional(table, headers.END_DATE)
+        self._start = (
+            table.find(*headers.START)
+            or table.find(*headers.TIME)
+            or self._date
+            or table.require(*headers.START)
+        )
+        self._end = optional(table, headers.END) or self._end_date
+        self._size = len(table.rows)
+        self._read_lengths(table)
+        self._read_moments()
+
+    def _read_lengths(self, table: Table) -> None:
+        names = headers.DURATION, headers.VENTILATION, headers.RESTART
+        self._duration, self._ventilation, self._restart = columns = [
+            optional(table, aliases) for aliases in names
+        ]
+        if not (self._end or self._duration or (self._ventilation and self._restart)):
+            found = ", ".join(map(quoted, filter(None, table.headers[:20])))
+            raise InputError(f"{table.source}: no column 'end' or 'duration'; there are {found}")
+        comma = shows_decimal_comma(chain.from_iterable(c.cells for c in columns if c))
+        self._totals, self._ventilations, self._restarts = (
+            _lengths(replace(column, decimal_comma=comma)) if column else [None] * self._size
+            for column in columns
+        )
+        self._in_hours = any(c and header_unit_s(c.header) == 3600 for c in columns)
+
+    def _read_moments(self) -> None:
+        columns = self._start, self._end, self._date, self._end_date
+        day_first = is_day_first(chain.from_iterable(c.cells for c in columns if c))
+        written, ends, dates, end_dates = (
+            read_stamps(column, day_first) if column else [None] * self._size for column in columns
+        )
+        starts = self._start.filled(written)
+        for column, stamps in (self._start, written), (self._end, ends):
+            if column and any(stamps) and all(s is None or s.clock_s is None for s in stamps):
+                index = next(n for n, stamp in enumerate(stamps) if stamp)
+                raise column.error(index, "has no time of day; write it like 31.12.2024 14:30")
+        self._dated_apart = [stamp.day is None for stamp in starts]
+        self._starts: list[Moment] = []
+        self._ends: list[Moment | None] = [None] * self._size
+        day = None
+        for index, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            # A date is often written once, or in a merged cell, for all the rows of its day.
+            day = date.day if (date := dates[index]) else day
+            start = start if start.day is not None else start._replace(day=day)
+            self._starts.append(self._locate(self._start, index, start))
+            if self._end and end:
+                end = self._dated_end(index, start, end, end_dates[index])
+                self._ends[index] = self._locate(self._end, index, end)
+            starts[index] = start
+        self._days = [stamp.day for stamp in starts]
+
+    def _dated_end(self, index: int, start: Stamp, end: Stamp, date: Stamp | None) -> Stamp:
+        if end.day is not None or start.day is None:
+            return end
+        if date is not None:
+            return end._replace(day=date.day)
+        gap_s = (end.clock_s or 0.0) - (start.clock_s or 0.0)
+        if (total := self._totals[index]) is not None:
+            return end._replace(day=start.day + round((total - gap_s) / DAY_S))
+        # 23:50 to 00:20 runs over midnight; 10:30 to 10:20 is a slip of the pen.
+        return end._replace(day=start.day + (gap_s <= -_HALF_DAY_S))
+
+    def _locate(self, column: Column, index: int, stamp: Stamp) -> Moment:
+        try:
+            return locate(stamp, self._zone)
+        except ValueError as error:
+            raise column.error(index, str(error)) from None
+
+    def of_face(self, indices: Sequence[int]) -> dict[int, Span]:
+        """The spans of one face's rows, whose order can settle a time that occurred twice."""
+        steps = [self._starts[b].early - self._starts[a].early for a, b in pairwise(indices)]
+        if sum(step < 0 for step in steps) > sum(step > 0 for step in steps) and any(
+            step < -3600 for step in steps
+        ):
+            indices = indices[::-1]
+        self._refuse_shift_dates(indices)
+        pairs = [self._narrowed(index) for index in indices]
+        moments = [moment for pair in pairs for moment in pair if moment]
+        if all(a.early <= b.late for (a, _), (b, _) in pairwise(pairs)):
+            times = iter(settle(moments))
+        else:
+            times = (early if early == late else None for early, late in moments)
+
+        def settled(column: Column, index: int) -> float:
+            if (time := next(times)) is None:
+                raise column.error(index, occurs_twice(self._zone))
+            return round(time, 3)
+
+        spans = {}
+        for index in indices:
+            start = settled(self._start, index)
+            end = settled(self._end, index) if self._end and self._ends[index] else None
+            spans[index] = self._span(index, start, end)
+        return spans
+
+    def _refuse_shift_dates(self, indices: Sequence[int]) -> None:
+        """Some sheets keep a night shift under the date on which it began."""
+        for before, after in pairwise(indices):
+            step_s = self._starts[after].early - self._starts[before].early
+            same_date = self._dated_apart[after] and self._days[after] == self._days[before]
+            if same_date and step_s < -_HALF_DAY_S:
+                raise self._start.error(
+                    after,
+                    f"is ambiguous after {quoted(self._start.cells[before])} of the same date in "
+                    f"row {self._start.rows[before]}: that morning or the next; give it its "
+                    "calendar date, and sort the rows by time",
+                )
+
+    def _narrowed(self, index: int) -> tuple[Moment, Moment | None]:
+        """A duration can tell which of two readings of a time is meant."""
+        start, end, total = self._starts[index], self._ends[index], self._totals[index]
+        if end and total is not None:
+            fits = {(a, b) for a in start for b in end if abs(b - a - total) < 900}
+            if len(fits) == 1:
+                a, b = fits.pop()
+                return Moment(a, a), Moment(b, b)
+        return start, end
+
+    def _span(self, index: int, start: float, end: float | None) -> Span:
+        total, ventilation, restart = (
+            lengths[index] for lengths in (self._totals, self._ventilations, self._restarts)
+        )
+        parts = (ventilation or 0.0) + (restart or 0.0)
+        if end is not None and self._end:
+            if end < start:
+                raise self._end.error(
+                    index,
+                    f"is before the start, {quoted(self._start.cells[index])}: the row runs "
+                    "backward; correct it, giving the end its date if that is a later day",
+                )
+            if end - start > MAX_DURATION_S:
+                raise self._end.error(index, "is more than a year after the start; correct it")
+            gap = end - start
+            if total is not None and self._duration and abs(gap - total) > self._slack(gap, total):
+                raise self._duration.error(
+                    index,
+                    f"disagrees with the start and end, which are {gap / 60:g} min apart; "
+                    "correct one of them",
+                )
+        elif total is not None:
+            end = round(start + total, 3)
+        elif not (self._end or self._duration):
+            for column, part in (self._ventilation, ventilation), (self._restart, restart):
+                if column and part is None:
+                    raise column.error(index, "must have a value, as there is no end or duration")
+            end = round(start + parts, 3)
+        column = self._ventilation if ventilation else self._restart
+        if end is not None and column and parts - (end - start) > self._slack(end - start, parts):
+            raise column.error(
+                index,
+                f"makes ventilation and restart {parts / 60:g} min, longer than the whole "
+                f"stoppage of {(end - start) / 60:g} min; correct one of them",
+            )
+        return Span(start, end, ventilation, restart)
+
+    def _slack(self, *lengths: float) -> float:
+        """How far figures may differ through rounding: to a tenth of an hour, a minute or less."""
+        if self._in_hours:
+            return 180.0
+        return 60.0 if any(round(length) % 60 == 0 for length in lengths) else 6.0
+
+
+def _lengths(column: Column) -> list[float | None]:
+    lengths = read_durations(column)
+    for index, length in enumerate(lengths):
+        if length is not None and length > MAX_DURATION_S:
+            raise column.error(index, "is longer than a year; correct it, or the header's unit")
+    return [length and round(length, 3) for length in lengths]

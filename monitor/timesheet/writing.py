@@ -1,0 +1,45 @@
+"""Writing stoppages as a timesheet that reads back the same, to the millisecond."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from types import MappingProxyType
+from zoneinfo import ZoneInfo
+
+from adapters.tables.writing import Cell, TableFormat, write_table
+from monitor.records import Stoppage
+
+_HEADERS = (
+    *("start", "end", "face", "cause", "duration_s", "ventilation_s", "restart_s"),
+    *("censored", "excluded", "note"),
+)
+
+
+def write_timesheet(
+    stoppages: Iterable[Stoppage],
+    zone: ZoneInfo,
+    format: TableFormat,
+    notes: Mapping[tuple[str, float], str] = MappingProxyType({}),
+) -> bytes:
+    """`notes` are keyed by face and start."""
+
+    # Times are text even in a workbook, whose own dates cannot hold an offset from UTC.
+    def stamp(time: float) -> str:
+        moment = datetime.fromtimestamp(round(time, 3), zone)
+        return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+
+    def row(stoppage: Stoppage) -> list[Cell]:
+        start, end = stoppage.start, stoppage.end
+        duration_s = None if end is None else round(end, 3) - round(start, 3)
+        lengths = duration_s, stoppage.ventilation_s, stoppage.restart_s
+        return [
+            stamp(start),
+            None if end is None else stamp(end),
+            stoppage.face,
+            stoppage.cause.value,
+            *(length and round(length, 3) for length in lengths),
+            stoppage.censored,
+            stoppage.excluded,
+            notes.get((stoppage.face, start)),
+        ]
+
+    return write_table(_HEADERS, map(row, stoppages), format)
