@@ -47,7 +47,8 @@ class AppriseRoute:
         self._worker.close()
 
     def _notify(self, message: Message) -> None:
-        urgency = _BY_PRIORITY.get(message.priority) if message.event == "raised" else None
+        needs_action = message.event in ("raised", "unshelved")
+        urgency = _BY_PRIORITY.get(message.priority) if needs_action else None
         calm = NotifyType.SUCCESS if message.event == "cleared" else NotifyType.INFO
         with self._apprise.notify(
             body=message.body or message.title,
