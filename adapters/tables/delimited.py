@@ -43,32 +43,35 @@ class DelimitedText:
     def _choose(
         self, sample: str, choices: str, expected: Collection[str]
     ) -> tuple[str, list[Row], Layout]:
-        trials = []
+        trials = {}
         for delimiter in choices:
             head = self._sample_rows(sample, delimiter)
             layout = find_layout(head, expected)
             body = [row for row in head if row.number > layout.skip] or head
             divides = sum(len(row.cells) > 1 for row in body) > len(body) / 2
-            trials.append(((divides, layout.recognised), delimiter, head, layout))
+            divides &= layout.header_row is None or len(layout.header_row.cells) > 1
+            trials[delimiter] = (divides or layout.recognised > 1, layout.recognised), head, layout
         # On a tie the comma, which is last, loses: it may be a decimal comma.
-        (divides, _), delimiter, head, layout = max(trials, key=lambda trial: trial[0])
-        if delimiter == "," and len(choices) > 1 and self._is_one_column(head, layout):
-            return trials[1][1:]
-        return (delimiter, head, layout) if divides else trials[-1][1:]
+        best = max(trials, key=lambda delimiter: trials[delimiter][0])
+        if len(choices) > 1 and (best == "," or not trials[best][0][0]):
+            best = ";" if self._is_one_column(*trials[","][1:]) else ","
+        return best, *trials[best][1:]
 
     def _is_one_column(self, head: list[Row], layout: Layout) -> bool:
-        """Whether the commas of a file with no other delimiter are decimal commas."""
+        """Whether any commas in a file with no other delimiter are decimal commas."""
         body = [row for row in head if row.number > layout.skip and layout.is_data(row.cells)]
-        if not all(_COMMA_NUMBER.fullmatch(",".join(row.cells)) for row in body):
-            return False
-        if layout.headers:
-            return len(layout.headers) == 1 or layout.headers[1].rstrip(".") in UNIT_S
-        if body and all(len(row.cells) == 2 for row in body):
+        are_numbers = all(_COMMA_NUMBER.fullmatch(",".join(row.cells)) for row in body)
+        if layout.header_row is not None:
+            names = layout.header_row.cells
+            return len(names) == 1 or (are_numbers and names[1].rstrip(".") in UNIT_S)
+        if not body or any(len(row.cells) == 1 for row in body):
+            return True
+        if are_numbers:
             raise InputError(
                 f"{self.name}: row {body[0].number}: {quoted(','.join(body[0].cells))} is "
                 "ambiguous: one number with a decimal comma, or two columns; add a header row"
             )
-        return True
+        return False
 
     def _sample_rows(self, sample: str, delimiter: str) -> list[Row]:
         rows: list[Row] = []

@@ -1,0 +1,25 @@
+import pytest
+
+from monitor.records import Cause
+from monitor.timesheet.causes import recognise
+
+EXAMPLES = {
+    Cause.PROTECTION: "protection|TRIP|Gas protection trip|methane trip|АГЗ|Срабатывание АГК|"
+    "сработала газовая защита|Отключение по газу|отключение электроэнергии системой АГЗ|защита|"
+    "аэрогазовый контроль|Срабатывание датчика метана",
+    Cause.CREW: "crew|Crew stop|stopped by the crew|gas|high methane|бригада|Остановка бригадой|"
+    "загазирование|Превышение концентрации СН4|остановка комбайна по газу|загазованность лавы",
+    Cause.OTHER: "other|Non-gas|conveyor breakdown|crew change|shift change|power outage|прочее|"
+    "Ремонт комбайна|ППР|ТО|порыв ленты|Отключение электроэнергии|пересменка|замена зубков",
+    None: "ремонт датчика метана|проверка АГЗ|ложное срабатывание АГЗ|false gas trip|gas test|"
+    "no gas|motor trip|conveyor trip|fan repair|остановка вентилятора|отключение|остановка|stop|"
+    "газорезка|газ?|unknown|7|-|crew trip|защита двигателя|дегазация|ожидание",
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [(text, cause) for cause, texts in EXAMPLES.items() for text in texts.split("|")],
+)
+def test_only_a_clear_cause_is_recognised(text, cause):
+    assert recognise(text) is cause
