@@ -25,7 +25,7 @@ def load_tree(path: Path, top: str | None = None) -> FaultTree:
         if len(raw) > MAX_BYTES:
             raise InputError(f"larger than the limit of {MAX_BYTES >> 20} MiB")
         if raw.lstrip(_BEFORE_THE_TEXT).startswith(b"<"):
-            return parse_xml_tree(raw.lstrip(), path.stem, top)
+            return parse_xml_tree(raw, path.stem, top)
     document = load_settings(path, TreeDocument)
     with naming(path):
         return document.tree(path.stem, top)

@@ -1,6 +1,5 @@
 """Binary decision diagrams, built without recursion and within limits."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from monitor.hazard.limits import Limits
@@ -20,13 +19,6 @@ class Diagram(NamedTuple):
 
     nodes: list[Branch]
     root: int
-
-    def values(self, true: Sequence[float], false: Sequence[float]) -> list[float]:
-        """For each node, the sum over its paths to TRUE of the product of their weights."""
-        values = [0.0, 1.0]
-        for level, low, high in self.nodes[2:]:
-            values.append(false[level] * values[low] + true[level] * values[high])
-        return values
 
 
 class NodeStore:
@@ -59,6 +51,9 @@ class Builder(NodeStore):
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self._known: tuple[dict[int, int], dict[int, int]] = ({}, {})
+
+    def size(self) -> int:
+        return max(len(self.nodes), sum(map(len, self._known)))
 
     def branch(self, level: int, low: int, high: int) -> int:
         return low if low == high else self.intern((level, low, high))
@@ -114,7 +109,7 @@ class Builder(NodeStore):
                         nodes.append(branch)
                 known[key] = result
                 if not len(known) % CHECK_EVERY:
-                    self.limits.check(sum(map(len, self._known)))
+                    self.limits.check(self.size())
             else:
                 return result
 

@@ -125,6 +125,20 @@ def _module(graph: Graph, root: int, roots: set[int]) -> Module:
     def is_inner(node: int) -> bool:
         return node == root or (node in graph and node not in roots)
 
-    nodes = list(inputs_first([root], lambda node: graph[node].inputs if is_inner(node) else ()))
+    nodes = inputs_first([root], lambda node: graph[node].inputs if is_inner(node) else ())
     gates = {node: graph[node] for node in nodes if is_inner(node)}
-    return Module(root, [node for node in nodes if node not in gates], gates)
+    uses = Counter(source for formula in gates.values() for source in formula.inputs)
+    size: dict[int, float] = {}
+    for gate, formula in gates.items():
+        size[gate] = sum(size.get(source, 1.0) for source in formula.inputs)
+
+    # The order of the variables decides a diagram's size. Depth first keeps related events close;
+    # taking a gate's own variables before its gates keeps a long chain linear.
+    def by_precedence(node: int) -> list[int]:
+        inputs = gates[node].inputs if node in gates else []
+        return sorted(
+            inputs, key=lambda source: (source in gates, -uses[source], size.get(source, 1))
+        )
+
+    variables = [node for node in inputs_first([root], by_precedence) if node not in gates]
+    return Module(root, variables, gates)

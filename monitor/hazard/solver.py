@@ -14,6 +14,8 @@ class Solution:
     probability: float
     events: Mapping[str, float]
     birnbaum: Mapping[str, float]
+    # The probability of each event and module, by its number.
+    variables: Mapping[int, float]
 
     def criticality(self, event: str) -> float | None:
         if not self.probability:
@@ -63,7 +65,7 @@ class Solver:
             for variable, partial in zip(module.variables, slope, strict=True):
                 birnbaum[variable] = birnbaum[module.root] * partial
         by_name = {name: birnbaum[node] + 0.0 for node, name in enumerate(events)}
-        return Solution(min(true[top], 1.0), events, by_name)
+        return Solution(min(true[top], 1.0), events, by_name, true)
 
 
 def _evaluate(

@@ -174,6 +174,8 @@ def _find_top(gates: Mapping[str, Gate], top: str | None) -> str:
         return top
     used = {source for gate in gates.values() for source in gate.inputs}
     roots = [name for name in gates if name not in used]
+    # A spare constant is no rival for the top.
+    roots = [name for name in roots if gates[name].inputs] or roots
     if len(roots) > 1:
         listed = ", ".join(map(repr, roots[:8])) + (", …" if len(roots) > 8 else "")
         raise InputError(f"{len(roots)} gates could be the top ({listed}); name one as top")

@@ -3,6 +3,7 @@
 What would change the result and is not supported is refused by name, never passed over.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
@@ -10,6 +11,9 @@ from adapters.errors import InputError, nearest_hint
 from monitor.hazard.tree import MAX_ELEMENTS, Event, FaultTree, Gate, Logic, make_tree
 
 _MAX_XML_ELEMENTS = 10 * MAX_ELEMENTS
+_MAX_TEXT = 200
+# XML wants its declaration first. Moving the blank lines after it keeps the line numbers.
+_LATE_DECLARATION = re.compile(rb"\A(\s+)(<\?xml[^>]*>)")
 _CONTAINERS = {"opsa-mef", "define-fault-tree", "define-component", "model-data"}
 _ANNOTATIONS = {"label", "attributes"}
 _REFERENCES = {"event", "gate", "basic-event", "house-event"}
@@ -31,6 +35,8 @@ class _Element:
     def attribute(self, key: str) -> str:
         if not (value := self.attributes.get(key, "").strip()):
             raise self.error(f"<{self.tag}> has no {key}")
+        if len(value) > _MAX_TEXT:
+            raise self.error(f"the {key} of <{self.tag}> is over {_MAX_TEXT} characters long")
         return value
 
     def label(self) -> str:
@@ -106,7 +112,7 @@ def _parse(document: bytes) -> _Element:
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     parser.StartDoctypeDeclHandler = refuse_outside_definitions
     try:
-        parser.Parse(document, True)
+        parser.Parse(_LATE_DECLARATION.sub(rb"\2\1", document), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise InputError(f"line {error.lineno}: not valid XML: {cause}") from None
