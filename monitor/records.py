@@ -30,3 +30,31 @@ class Stoppage:
     @property
     def in_sample(self) -> bool:
         return self.cause is not Cause.OTHER and not self.excluded
+
+    @property
+    def duration_s(self) -> float | None:
+        return None if self.end is None else round(self.end - self.start, 3)
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """An engineer's later word on a stoppage. The detected record stays as it was."""
+
+    face: str
+    start: float
+    cause: Cause
+    excluded: bool
+    reason: str
+    who: str
+    recorded_at: float
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """Something done to lower the risk, such as degassing, in force from `taken_at`."""
+
+    face: str
+    taken_at: float
+    text: str
+    who: str
+    recorded_at: float

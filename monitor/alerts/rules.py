@@ -1,0 +1,130 @@
+"""When each alert's condition holds. Every rule tells the board what is true now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import NamedTuple
+
+from adapters.reading import Quality
+from monitor.alerts.alert import Details, Kind, Topic
+from monitor.alerts.board import AlertBoard
+from monitor.detection.channel import Channel
+from monitor.detection.settings import DetectionSettings
+from monitor.detection.signals import FaceSignals
+from monitor.risk.assessment import Assessment
+
+# One bad payload or one reconnection is not worth an operator's attention.
+GRACE_S = 5.0
+RECOVERY_S = 10.0
+# A head left in calibration is as blind as a faulty one.
+LONGEST_CALIBRATION_S = 3600.0
+
+
+class Link(NamedTuple):
+    """`up` is None until the source has reported."""
+
+    up: bool | None
+    since: float
+    detail: str = ""
+
+
+def judge_gas(
+    board: AlertBoard, now: float, face: str, signals: FaceSignals, settings: DetectionSettings
+) -> None:
+    running_in: Details | None = None
+    for sensor, channel in signals.heads:
+        warn = Topic(Kind.GAS_OVER_WARN, face, sensor.signal)
+        trip = Topic(Kind.GAS_OVER_TRIP, face, sensor.signal)
+        if not channel.usable:
+            board.unknown(warn)
+            board.unknown(trip)
+            continue
+        value = channel.state.entry_value
+        if channel.at_or_above(sensor.warn):
+            board.holds(warn, now, {"value": value, "limit": sensor.warn})
+        elif channel.at_or_above(sensor.clear):
+            board.unknown(warn)
+        else:
+            board.gone(warn, now, settings.clear_hold)
+        if channel.at_or_above(sensor.trip):
+            board.holds(trip, now, {"value": value, "limit": sensor.trip})
+            running_in = {"signal": sensor.signal, "value": value, "limit": sensor.trip}
+        else:
+            board.gone(trip, now, settings.clear_hold)
+
+    running = Topic(Kind.RUNNING_OVER_TRIP, face)
+    producing = signals.producing
+    if running_in and producing:
+        board.holds(running, now, running_in, settings.trip_lag)
+    elif producing is False or (not running_in and any(h.channel.usable for h in signals.heads)):
+        board.gone(running, now, RECOVERY_S)
+    else:
+        board.unknown(running)
+
+    protection = Topic(Kind.PROTECTION_TRIPPED, face)
+    if signals.tripped is None:
+        board.unknown(protection)
+    elif signals.tripped:
+        board.holds(protection, now, {})
+    else:
+        board.gone(protection, now, RECOVERY_S)
+
+
+def judge_signal(
+    board: AlertBoard, now: float, face: str, signal: str, channel: Channel, link: Link
+) -> None:
+    """While a link is down its signals raise nothing: the link's own alert speaks for them."""
+    fault, silent = Topic(Kind.SENSOR_FAULT, face, signal), Topic(Kind.SENSOR_SILENT, face, signal)
+    state = channel.state
+    if not link.up:
+        board.unknown(fault)
+        board.unknown(silent)
+    elif state.quality is Quality.STALE:
+        board.unknown(fault)
+        had_its_time = state.heard_at is not None and state.heard_at >= link.since
+        wait = GRACE_S if had_its_time else GRACE_S + channel.stale_after
+        board.holds(silent, now, {"heard_at": state.heard_at}, wait)
+    else:
+        board.gone(silent, now, RECOVERY_S)
+        if channel.usable:
+            board.gone(fault, now, RECOVERY_S)
+        else:
+            wait = LONGEST_CALIBRATION_S if state.quality is Quality.CALIBRATING else GRACE_S
+            board.holds(fault, now, {"quality": state.quality.value}, wait)
+
+
+def judge_line(
+    board: AlertBoard, now: float, names: Sequence[str], links: Mapping[str, Link]
+) -> None:
+    """Devices that share a cable or gateway are one alert when all of them are lost."""
+    whole = Topic(Kind.LINK_LOST, None, ", ".join(names))
+    states = [links[name].up for name in names]
+    if all(up is False for up in states):
+        board.holds(whole, now, {"detail": links[names[0]].detail}, GRACE_S)
+    elif any(states):
+        board.gone(whole, now, RECOVERY_S)
+    for name in names if len(names) > 1 else ():
+        one = Topic(Kind.LINK_LOST, None, name)
+        if links[name].up:
+            board.gone(one, now, RECOVERY_S)
+        elif links[name].up is False and any(states):
+            # The devices of a dead line time out one after another: wait for the last.
+            board.holds(one, now, {"detail": links[name].detail}, GRACE_S + 2 * len(names))
+        else:
+            board.unknown(one)
+
+
+def judge_risk(
+    board: AlertBoard, now: float, face: str, assessment: Assessment, literal_k: bool
+) -> None:
+    k: Details = {"k": assessment.k, "k_low": assessment.k_low, "k_high": assessment.k_high}
+    rate, cost = assessment.rate_rising, assessment.cost_rising
+    conditions = {
+        Kind.RATE_RISING: asdict(rate) if rate else None,
+        Kind.COST_RISING: asdict(cost) if cost else None,
+        Kind.K_WATCH: k if literal_k and assessment.watch else None,
+    }
+    for kind, details in conditions.items():
+        if details is None:
+            board.gone(Topic(kind, face), now)
+        else:
+            board.holds(Topic(kind, face), now, details)

@@ -1,0 +1,147 @@
+"""One signal as detection sees it: a quality, and a band between the levels that matter."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf, nextafter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapters.reading import Quality
+from adapters.trace import QUALITY_CODE, Trace
+
+
+@dataclass(slots=True)
+class ChannelState:
+    quality: Quality = Quality.STALE
+    # The latest good value, and the one with which the signal entered its present band.
+    value: float | None = None
+    entry_value: float | None = None
+    # When the last reading came, and the last one that said something about the gas or machine.
+    heard_at: float | None = None
+    usable_at: float | None = None
+    # The newest time that a reading has carried: an older one must not undo it.
+    stamped_at: float | None = None
+    # Whether the last usable reading was over-range.
+    over_range: bool = False
+    # For each level, when the signal last fell from it; and when it last rose with a known time.
+    fell_at: dict[float, float] = field(default_factory=dict)
+    rose_at: float | None = None
+    calibrated_at: float | None = None
+    # A signal published on change holds while its source is alive.
+    held: bool = False
+
+
+def above(level: float) -> float:
+    """The level that a value reaches exactly when it is above `level`."""
+    return nextafter(level, inf)
+
+
+class Channel:
+    def __init__(
+        self, levels: Iterable[float], stale_after: float, on_change: bool, state: ChannelState
+    ) -> None:
+        self._levels = sorted(set(levels))
+        self.stale_after = stale_after
+        self.on_change = on_change
+        self.state = state
+        state.held = state.held and on_change
+        self.usable = state.quality in (Quality.GOOD, Quality.OVER_RANGE)
+        self._band = self._band_of(state.value, state.over_range)
+
+    @property
+    def expires(self) -> float:
+        state = self.state
+        if state.held or state.quality is Quality.STALE or state.heard_at is None:
+            return inf
+        return state.heard_at + self.stale_after
+
+    def at_or_above(self, level: float) -> bool:
+        """By the last usable reading, however old."""
+        state = self.state
+        return state.over_range or (state.value is not None and state.value >= level)
+
+    def reached_since(self, level: float, since: float) -> bool:
+        if self.usable and self.at_or_above(level):
+            return True
+        return self.state.fell_at.get(level, -inf) > since
+
+    def calibrated_since(self, since: float) -> bool:
+        state = self.state
+        ended_lately = state.calibrated_at is not None and state.calibrated_at > since
+        return state.quality is Quality.CALIBRATING or ended_lately
+
+    def apply(
+        self, now: float, value: float | None, quality: Quality, undated: bool, until: float
+    ) -> bool:
+        """Take a reading that stands for all of its band up to `until`. True if anything moved."""
+        state = self.state
+        if state.stamped_at is not None and until < state.stamped_at:
+            return False
+        state.heard_at = state.stamped_at = until
+        state.held = self.on_change
+        if quality is Quality.GOOD is state.quality and value is not None:
+            if bisect_right(self._levels, value) == self._band:
+                state.value, state.usable_at = value, until
+                return False
+        elif quality is state.quality:
+            if self.usable:
+                state.usable_at = until
+            return False
+        self._move(now, value, quality, undated)
+        if self.usable:
+            state.usable_at = until
+        return True
+
+    def expire(self, now: float) -> None:
+        self._move(now, None, Quality.STALE, undated=True)
+
+    def source_lost(self, now: float) -> None:
+        if self.state.held:
+            self._vouch(now)
+            self.state.held = False
+
+    def source_back(self) -> None:
+        self.state.held = self.on_change and self.state.quality is not Quality.STALE
+
+    def run_starts(self, trace: Trace) -> NDArray[np.intp]:
+        """Where in a trace the band or quality changes, or a gap lets the signal go stale."""
+        good = trace.qualities == QUALITY_CODE[Quality.GOOD]
+        bands = np.where(good, 0, -1 - trace.qualities.astype(np.int8))
+        for level in self._levels:
+            bands += good & (trace.values >= level)
+        starts = np.ones(len(bands), dtype=np.bool_)
+        starts[1:] = bands[1:] != bands[:-1]
+        starts[1:] |= trace.times[1:] > trace.times[:-1] + self.stale_after
+        return np.flatnonzero(starts)
+
+    def _vouch(self, now: float) -> None:
+        """A held value was true right up to now."""
+        self.state.heard_at = now
+        if self.usable:
+            self.state.usable_at = now
+
+    def _move(self, now: float, value: float | None, quality: Quality, undated: bool) -> None:
+        state = self.state
+        if state.held and self.usable:
+            state.usable_at = now
+        if state.quality is Quality.CALIBRATING:
+            state.calibrated_at = now
+        reached = self._levels[: self._band] if self.usable else []
+        state.quality = quality
+        self.usable = quality in (Quality.GOOD, Quality.OVER_RANGE)
+        if self.usable:
+            state.over_range = quality is Quality.OVER_RANGE
+            state.value = state.entry_value = None if state.over_range else value
+            band = self._band_of(state.value, state.over_range)
+            if band > self._band and not undated:
+                state.rose_at = now
+            self._band = band
+        for level in reached[self._band if self.usable else 0 :]:
+            state.fell_at[level] = now
+
+    def _band_of(self, value: float | None, over_range: bool) -> int:
+        if over_range:
+            return len(self._levels)
+        return 0 if value is None else bisect_right(self._levels, value)

@@ -1,0 +1,137 @@
+"""A face's recent working shifts, and the risk assessed on them.
+
+Live data, recordings and timesheets all end here.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from monitor.alerts.board import AlertBoard
+from monitor.alerts.rules import judge_risk
+from monitor.detection.calendar import Period, ShiftCalendar
+from monitor.engine.results import LeftOut, Shift
+from monitor.records import Stoppage
+from monitor.risk.assessment import Assessment, assess, history_needed
+from monitor.risk.basis import Basis, Levels
+from monitor.risk.sample import WorkedShift
+from monitor.site import Face
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """What a face starts from besides a checkpoint."""
+
+    shifts: tuple[WorkedShift, ...] = ()
+    # Gas stoppages of shifts that have not closed.
+    stoppages: tuple[Stoppage, ...] = ()
+    analogue: tuple[WorkedShift, ...] = ()
+
+
+@dataclass(slots=True)
+class LedgerState:
+    assessment: Assessment | None = None
+    # The assessment one working shift earlier: a correction assesses the last shift anew from it.
+    previous: Assessment | None = None
+
+
+@dataclass(slots=True)
+class _Stoppages:
+    by_start: dict[float, Stoppage] = field(default_factory=dict)
+
+    def put(self, stoppage: Stoppage) -> None:
+        if stoppage.in_sample:
+            self.by_start[stoppage.start] = stoppage
+        else:
+            self.by_start.pop(stoppage.start, None)
+
+    def before(self, end: float) -> tuple[Stoppage, ...]:
+        return tuple(self.by_start[start] for start in sorted(self.by_start) if start < end)
+
+
+def basis_of(face: Face, calendar: ShiftCalendar, analogue: Iterable[WorkedShift] = ()) -> Basis:
+    strictest = min(face.methane, key=lambda sensor: (sensor.trip, sensor.warn), default=None)
+    return Basis(
+        cost=face.cost,
+        settings=face.risk,
+        plan=face.plan,
+        analogue=tuple(analogue),
+        shift_s=calendar.nominal_shift_s,
+        levels=Levels(strictest.warn, strictest.trip, strictest.clear) if strictest else None,
+    )
+
+
+class Ledger:
+    def __init__(
+        self,
+        face: Face,
+        calendar: ShiftCalendar,
+        board: AlertBoard,
+        past: Past | None = None,
+        state: LedgerState | None = None,
+    ) -> None:
+        past = past or Past()
+        self._face = face
+        self._calendar = calendar
+        self._board = board
+        self.basis = basis_of(face, calendar, past.analogue)
+        self.shifts = list(past.shifts)
+        self._unclosed = _Stoppages({stoppage.start: stoppage for stoppage in past.stoppages})
+        self.state = state or LedgerState()
+        self.assessment = self._assess()
+
+    @property
+    def unclosed(self) -> list[Stoppage]:
+        """The gas stoppages of shifts that have not closed."""
+        return list(self._unclosed.by_start.values())
+
+    def record(self, stoppage: Stoppage) -> None:
+        """Take a new, changed or corrected stoppage. An open one must come censored."""
+        index = bisect_right(self.shifts, stoppage.start, key=lambda shift: shift.start) - 1
+        if index >= 0 and stoppage.start < self.shifts[index].end:
+            shift = self.shifts[index]
+            stoppages = _Stoppages({known.start: known for known in shift.stoppages})
+            stoppages.put(stoppage)
+            self.shifts[index] = replace(shift, stoppages=stoppages.before(shift.end))
+        else:
+            self._unclosed.put(stoppage)
+
+    def close_shift(self, period: Period, exposure_s: float, coverage: float, now: float) -> Shift:
+        ended = self._unclosed.before(period.end)
+        for stoppage in ended:
+            del self._unclosed.by_start[stoppage.start]
+        stoppages = tuple(stoppage for stoppage in ended if stoppage.start >= period.start)
+
+        left_out = None
+        if period.maintenance:
+            left_out = LeftOut.MAINTENANCE
+        elif coverage < self._face.detection.min_coverage:
+            left_out = LeftOut.LOW_COVERAGE
+        elif not exposure_s and not stoppages:
+            left_out = LeftOut.NO_PRODUCTION
+        else:
+            day = self._calendar.day(period.start)
+            self.shifts.append(WorkedShift(period.start, period.end, day, exposure_s, stoppages))
+            del self.shifts[: -history_needed(self._face.risk)]
+            self.state.previous = self.state.assessment
+            self.reassess(now)
+        return Shift(
+            face=self._face.name,
+            start=period.start,
+            end=period.end,
+            left_out=left_out,
+            exposure_s=exposure_s,
+            coverage=coverage,
+            gas_stoppages=len(stoppages),
+            limits=self._face.methane,
+            cost_per_s=self._face.cost.per_second,
+            assessment=None if left_out else self.assessment,
+        )
+
+    def reassess(self, now: float) -> None:
+        self.assessment = self.state.assessment = self._assess()
+        literal_k = self._face.risk.k_alert == "literal"
+        judge_risk(self._board, now, self._face.name, self.assessment, literal_k)
+
+    def _assess(self) -> Assessment:
+        return assess(self.shifts, self.basis, self.state.previous)

@@ -1,0 +1,42 @@
+"""What the engine puts out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from adapters.reading import Reading
+from monitor.alerts.alert import AlertChange
+from monitor.detection.settings import MethaneSensor
+from monitor.records import Stoppage
+from monitor.risk.assessment import Assessment
+
+
+class LeftOut(StrEnum):
+    """Why a shift is in no sample."""
+
+    MAINTENANCE = "maintenance"
+    LOW_COVERAGE = "low_coverage"
+    NO_PRODUCTION = "no_production"
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    """A closed shift, with the limits and the cost that were in force when it closed."""
+
+    face: str
+    start: float
+    end: float
+    left_out: LeftOut | None
+    exposure_s: float
+    coverage: float
+    gas_stoppages: int
+    limits: tuple[MethaneSensor, ...]
+    cost_per_s: float
+    assessment: Assessment | None
+
+    @property
+    def working(self) -> bool:
+        return self.left_out is None
+
+
+# A reading among the results marks the moment a signal went stale.
+Result = Stoppage | Shift | AlertChange | Reading
