@@ -1,0 +1,1 @@
+"""The SQLite journal: the record, the engine's checkpoint and the outbox."""

@@ -1,0 +1,41 @@
+"""Records that only the journal holds, and the JSON in which nested records are stored."""
+
+from dataclasses import dataclass, field
+
+from pydantic import TypeAdapter
+
+from monitor.alerts.alert import Alert, Event
+from monitor.engine import Checkpoint
+from monitor.engine.results import Shift
+from monitor.hazard.index import HazardIndex
+from monitor.hazard.methane_crossings import SensorCrossings
+from monitor.hazard.shares import Share
+
+
+@dataclass(frozen=True, slots=True)
+class AlertAction:
+    """What a person did about an alert."""
+
+    alert: int
+    event: Event
+    until: float | None
+    reason: str
+    who: str
+    recorded_at: float
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """What is worked out from a shift's raw readings after it closes."""
+
+    face: str
+    start: float
+    crossings: tuple[SensorCrossings, ...] = ()
+    shares: dict[str, Share] = field(default_factory=dict)
+    hazard: HazardIndex | None = None
+
+
+ALERT = TypeAdapter(Alert)
+ANALYSIS = TypeAdapter(Analysis)
+CHECKPOINT = TypeAdapter(Checkpoint)
+SHIFT = TypeAdapter(Shift)

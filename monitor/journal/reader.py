@@ -1,0 +1,269 @@
+"""Queries on a journal. Safe beside a running monitor; use one reader in one thread at a time.
+
+Ranges run from `start` up to, but not including, `end`, and rows come oldest first. With a `limit`
+they are the newest of the range, so the next page ends at the first row of this one.
+"""
+
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from math import inf
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from adapters.reading import Reading
+from adapters.trace import QUALITIES, Trace
+from monitor.alerts.alert import Alert, Event
+from monitor.detection.calendar import ShiftCalendar
+from monitor.engine import Checkpoint
+from monitor.engine.results import Shift
+from monitor.journal import chunks
+from monitor.journal.database import open_for_reading, refuse_newer
+from monitor.journal.entries import ALERT, ANALYSIS, CHECKPOINT, SHIFT, AlertAction, Analysis
+from monitor.journal.schema import CHECKPOINT_VERSION, REPEAT, SIGNALS_PER_SHELF, UNDATED
+from monitor.records import Cause, Correction, Measure, Stoppage
+from monitor.risk.sample import WorkedShift
+
+_OF_FACE = "face = ? AND start >= ? AND start < ?"
+
+
+def _stoppage(*row: Any) -> Stoppage:
+    face, start, end, cause, ventilation_s, restart_s, censored, exposure_s, excluded = row
+    return Stoppage(
+        face,
+        start,
+        end,
+        Cause(cause),
+        ventilation_s,
+        restart_s,
+        bool(censored),
+        exposure_s,
+        bool(excluded),
+    )
+
+
+class JournalReader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.connection = open_for_reading(path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.connection.close()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Let several queries see the journal as of one commit."""
+        self.connection.execute("SAVEPOINT reading")
+        try:
+            yield
+        finally:
+            self.connection.execute("RELEASE reading")
+
+    def meta(self, key: str) -> str | None:
+        rows = self._all("SELECT value FROM meta WHERE key = ?", key)
+        return rows[0][0] if rows else None
+
+    def faces(self) -> list[str]:
+        """Every face with a record, also one that the site file no longer has."""
+        query = "SELECT DISTINCT face FROM shift UNION SELECT DISTINCT face FROM stoppage"
+        return [face for (face,) in self._all(query)]
+
+    def signals(self) -> dict[str, int]:
+        return dict(self._all("SELECT name, id FROM signal"))
+
+    def stoppages(
+        self, face: str, start: float = -inf, end: float = inf, limit: int = -1
+    ) -> list[Stoppage]:
+        """As corrected."""
+        query = f"SELECT * FROM corrected_stoppage WHERE {_OF_FACE} ORDER BY start DESC LIMIT ?"
+        return [_stoppage(*row) for row in reversed(self._all(query, face, start, end, limit))]
+
+    def stoppage(self, face: str, start: float) -> Stoppage | None:
+        return next(iter(self.stoppages(face, start - 0.0005, start + 0.0005)), None)
+
+    def detected_causes(
+        self, face: str, start: float = -inf, end: float = inf
+    ) -> dict[float, Cause]:
+        """The causes as detected, before any correction, by start."""
+        rows = self._all(f"SELECT start, cause FROM stoppage WHERE {_OF_FACE}", face, start, end)
+        return {began: Cause(cause) for began, cause in rows}
+
+    def corrections(self, face: str, start: float = -inf, end: float = inf) -> list[Correction]:
+        query = f"SELECT * FROM correction WHERE {_OF_FACE} ORDER BY id"
+        return [
+            Correction(name, began, Cause(cause), bool(excluded), reason, who, at)
+            for _, name, began, cause, excluded, reason, who, at in self._all(
+                query, face, start, end
+            )
+        ]
+
+    def shifts(
+        self, face: str, start: float = -inf, end: float = inf, limit: int = -1
+    ) -> list[Shift]:
+        """The count of gas stoppages is as corrected; the assessment is as it was issued."""
+        query = f"""
+            SELECT record, (
+                SELECT count(*) FROM corrected_stoppage c
+                WHERE c.face = shift.face AND c.start >= shift.start AND c.start < shift.end
+                  AND c.cause != 'other' AND NOT c.excluded
+            ) FROM shift WHERE {_OF_FACE} ORDER BY start DESC LIMIT ?"""
+        return [
+            replace(SHIFT.validate_json(record), gas_stoppages=count)
+            for record, count in reversed(self._all(query, face, start, end, limit))
+        ]
+
+    def worked_shifts(
+        self, face: str, calendar: ShiftCalendar, limit: int, end: float = inf
+    ) -> tuple[WorkedShift, ...]:
+        """The sample that risk is assessed on. An open stoppage is censored at its shift's end."""
+        query = """SELECT start, end, exposure_s FROM shift
+                   WHERE face = ? AND start < ? AND working ORDER BY start DESC LIMIT ?"""
+        rows = self._all(query, face, end, limit)[::-1]
+        if not rows:
+            return ()
+        sample = [s for s in self.stoppages(face, rows[0][0], rows[-1][1]) if s.in_sample]
+        starts = [stoppage.start for stoppage in sample]
+        shifts = []
+        for began, ended, exposure_s in rows:
+            stoppages = tuple(
+                stoppage
+                if stoppage.end is not None
+                else replace(stoppage, end=ended, censored=True)
+                for stoppage in sample[bisect_left(starts, began) : bisect_left(starts, ended)]
+            )
+            shifts.append(WorkedShift(began, ended, calendar.day(began), exposure_s, stoppages))
+        return tuple(shifts)
+
+    def analyses(
+        self, face: str, start: float = -inf, end: float = inf, limit: int = -1
+    ) -> list[Analysis]:
+        query = f"""SELECT analysis FROM shift WHERE {_OF_FACE} AND analysis IS NOT NULL
+                    ORDER BY start DESC LIMIT ?"""
+        rows = self._all(query, face, start, end, limit)
+        return [ANALYSIS.validate_json(record) for (record,) in reversed(rows)]
+
+    def shift_to_analyse(self) -> Shift | None:
+        rows = self._all("SELECT record FROM shift WHERE analysis IS NULL ORDER BY start LIMIT 1")
+        return SHIFT.validate_json(rows[0][0]) if rows else None
+
+    def alerts(
+        self,
+        face: str | None = None,
+        start: float = -inf,
+        end: float = inf,
+        limit: int = -1,
+        before_id: float = inf,
+    ) -> list[Alert]:
+        """Those active at some time in the range: of one face, or with None of the whole mine."""
+        query = f"""SELECT record FROM alert
+                    WHERE {"?1 IS NULL" if face is None else "face = ?1"} AND id < ?2
+                      AND raised < ?3 AND (cleared IS NULL OR cleared >= ?4)
+                    ORDER BY id DESC LIMIT ?5"""
+        rows = self._all(query, face, before_id, end, start, limit)
+        return [ALERT.validate_json(record) for (record,) in reversed(rows)]
+
+    def alert(self, alert_id: int) -> Alert | None:
+        rows = self._all("SELECT record FROM alert WHERE id = ?", float(alert_id))
+        return ALERT.validate_json(rows[0][0]) if rows else None
+
+    def alert_actions(self, alert_id: int) -> list[AlertAction]:
+        query = "SELECT * FROM alert_action WHERE alert = ? ORDER BY id"
+        return [
+            AlertAction(alert, Event(event), until, reason, who, at)
+            for _, alert, event, until, reason, who, at in self._all(query, float(alert_id))
+        ]
+
+    def measures(self, face: str) -> list[Measure]:
+        rows = self._all("SELECT * FROM measure WHERE face = ? ORDER BY taken_at, id", face)
+        return [Measure(*row[1:]) for row in rows]
+
+    def trace(self, signal: str, start: float, end: float) -> Trace:
+        """A step function: it begins with the reading in force at `start`, if there is one.
+
+        A face's signal has a stale reading at each moment that it went stale, so every reading
+        stands until the next.
+        """
+        rows = self._all("SELECT id FROM signal WHERE name = ?", signal)
+        if not rows:
+            return Trace.of(())
+        with self.snapshot():
+            packed = self._all(
+                """SELECT data FROM chunk WHERE signal = ?1 AND first < ?3 AND last >= coalesce(
+                       (SELECT max(last) FROM chunk WHERE signal = ?1 AND last <= ?2), ?2
+                   ) ORDER BY last, id""",
+                rows[0][0],
+                start,
+                end,
+            )
+            recent = self._recent(rows[0][0], f"NOT flags & {REPEAT} AND time < ?", end)
+        trace = chunks.merge([*(chunks.unpack(data) for (data,) in packed), Trace.of(recent)])
+        first = max(0, int(np.searchsorted(trace.times, start, side="right")) - 1)
+        return trace.take(slice(first, int(np.searchsorted(trace.times, end))))
+
+    def readings_span(self, signal: str) -> tuple[float, float] | None:
+        """The times of a signal's first and last stored readings."""
+        query = f"""
+            SELECT min(first), max(last) FROM (
+                SELECT first, last FROM chunk WHERE signal = ?1 UNION ALL
+                SELECT time, time FROM recent WHERE shelf = ?1 / {SIGNALS_PER_SHELF} AND signal = ?1
+            )"""
+        first, last = self._all(query, self.signals().get(signal, -1))[0]
+        return None if first is None else (first, last)
+
+    def unprocessed(self, signals: list[str], since: float) -> list[Reading]:
+        """The readings that were still in the reorder window at the checkpoint."""
+        ids = self.signals()
+        return [
+            reading._replace(signal=signal)
+            for signal in signals
+            for reading in self._recent(ids[signal], "time >= ?", since)
+        ]
+
+    def checkpoint(self) -> Checkpoint:
+        for version, state in self._all("SELECT version, state FROM checkpoint"):
+            refuse_newer(self.path, "checkpoint", version, CHECKPOINT_VERSION)
+            return CHECKPOINT.validate_json(state)
+        return Checkpoint()
+
+    def receipts(self) -> list[int]:
+        rows = self._all("SELECT keys FROM receipt ORDER BY taken")
+        return array("q", b"".join(keys for (keys,) in rows)).tolist()
+
+    def outbox(
+        self, destination: str, after: int, limit: int, most_bytes: int
+    ) -> list[tuple[int, bytes]]:
+        query = (
+            "SELECT id, payload FROM outbox WHERE destination = ? AND id > ? ORDER BY id LIMIT ?"
+        )
+        cursor = self.connection.execute(query, (destination, after, limit))
+        rows = []
+        while most_bytes > 0 and (row := cursor.fetchone()):
+            rows.append(row)
+            most_bytes -= len(row[1])
+        cursor.close()
+        return rows
+
+    def outbox_sizes(self) -> dict[str, int]:
+        return dict(self._all("SELECT destination, count(*) FROM outbox GROUP BY destination"))
+
+    def _recent(self, signal_id: int, condition: str, time: float) -> list[Reading]:
+        query = f"""SELECT time, value, quality, flags FROM recent
+                    WHERE shelf = ? AND signal = ? AND {condition} ORDER BY seq"""
+        rows = self._all(query, signal_id // SIGNALS_PER_SHELF, signal_id, time)
+        return [
+            Reading("", at, value, QUALITIES[quality], bool(flags & UNDATED))
+            for at, value, quality, flags in rows
+        ]
+
+    def _all(self, query: str, *parameters: object) -> list[Any]:
+        return self.connection.execute(query, parameters).fetchall()

@@ -1,0 +1,190 @@
+"""The journal's one writer. A batch is one transaction: all of it is stored, or none."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, field
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from adapters.errors import InputError
+from adapters.trace import Trace
+from monitor.alerts.alert import Alert
+from monitor.engine import Checkpoint
+from monitor.engine.results import Shift
+from monitor.journal import chunks
+from monitor.journal.database import lock_folder, open_for_writing, refusing_damage
+from monitor.journal.entries import ALERT, ANALYSIS, CHECKPOINT, SHIFT, AlertAction, Analysis
+from monitor.journal.reader import JournalReader
+from monitor.journal.schema import CHECKPOINT_VERSION, REPEAT, SIGNALS_PER_SHELF
+from monitor.records import Correction, Measure, Stoppage
+from monitor.site import JOURNAL_FILE
+
+# Well above the most that a broker may have in flight.
+RECEIPTS_KEPT = 8192
+_PACK_AT_ROWS = 8192
+_PRUNE_AT_ONCE = 500
+
+
+class Sent(NamedTuple):
+    """A destination has taken its outbox rows up to this one."""
+
+    destination: str
+    last_id: int
+
+
+class Rejected(NamedTuple):
+    destination: str
+    time: float
+    payload: bytes
+    reason: str
+
+
+Entry = Stoppage | Shift | Alert | Analysis | Correction | Measure | AlertAction | Sent | Rejected
+# Signal id, time, value, quality code, flags.
+Row = tuple[int, float, float | None, int, int]
+
+
+@dataclass(slots=True)
+class Batch:
+    rows: list[Row] = field(default_factory=list)
+    traces: list[tuple[int, Trace]] = field(default_factory=list)
+    receipts: list[int] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    outbox: list[tuple[str, bytes]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.traces or self.receipts or self.entries or self.outbox)
+
+
+class Journal:
+    def __init__(self, folder: Path, site: str, signals: Iterable[str]) -> None:
+        self.path = folder / JOURNAL_FILE
+        self._lock = lock_folder(folder)
+        try:
+            self._db = open_for_writing(self.path)
+            with refusing_damage(self.path):
+                self.reader = JournalReader(self.path)
+                self._claim(site, signals)
+                self.signal_ids = self.reader.signals()
+                shelves = self._db.execute(
+                    "SELECT shelf, count(*), max(seq) FROM recent GROUP BY shelf"
+                ).fetchall()
+                taken = self._db.execute("SELECT max(taken) FROM receipt").fetchone()[0]
+        except BaseException:
+            self._lock.close()
+            raise
+        self._unpacked = Counter({shelf: count for shelf, count, _ in shelves})
+        self._seq: int = max((seq for _, _, seq in shelves), default=0)
+        self._taken: int = taken or 0
+        self._processed_until: float | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.reader.close()
+        self._db.close()
+        self._lock.close()
+
+    def commit(self, batch: Batch, checkpoint: Checkpoint) -> None:
+        """Raises sqlite3.Error, with nothing stored, if the disk is full or the file damaged."""
+        db = self._db
+        rows = [
+            (row[0] // SIGNALS_PER_SHELF, seq, *row)
+            for seq, row in enumerate(batch.rows, self._seq + 1)
+        ]
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            db.executemany("INSERT INTO recent VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            for signal_id, trace in batch.traces:
+                self._add_chunk(signal_id, trace)
+            if batch.receipts:
+                self._taken += len(batch.receipts)
+                keys = array("q", batch.receipts).tobytes()
+                db.execute("INSERT INTO receipt VALUES (?, ?)", (self._taken, keys))
+                db.execute("DELETE FROM receipt WHERE taken < ?", (self._taken - RECEIPTS_KEPT,))
+            for entry in batch.entries:
+                self._add(entry)
+            db.executemany("INSERT INTO outbox VALUES (NULL, ?, ?)", batch.outbox)
+            state = CHECKPOINT.dump_json(checkpoint).decode()
+            db.execute("REPLACE INTO checkpoint VALUES (1, ?, ?)", (CHECKPOINT_VERSION, state))
+        self._seq += len(rows)
+        self._processed_until = checkpoint.time
+        self._unpacked.update([row[0] for row in rows])
+
+    def pack(self) -> None:
+        """Pack one full shelf, if there is one, but for the readings that the engine may need."""
+        shelf, count = next(iter(self._unpacked.most_common(1)), (0, 0))
+        if count < _PACK_AT_ROWS or self._processed_until is None:
+            return
+        before = self._processed_until
+        where = "FROM recent WHERE shelf = ? AND time < ?"
+        kept = f"SELECT signal, time, value, quality {where} AND NOT flags & {REPEAT} ORDER BY seq"
+        with self._db as db:
+            db.execute("BEGIN IMMEDIATE")
+            rows = db.execute(kept, (shelf, before)).fetchall()
+            ids, times, values, qualities = np.array(rows, dtype=np.float64).reshape(-1, 4).T
+            whole = Trace(times, values, qualities.astype(np.uint8))
+            for signal_id in np.unique(ids):
+                self._add_chunk(int(signal_id), chunks.merge([whole.take(ids == signal_id)]))
+            db.execute(f"DELETE {where}", (shelf, before))
+        # Rows still in the reorder window do not count again, or a burst would repack every turn.
+        self._unpacked[shelf] = 0
+
+    def prune(self, before: float) -> bool:
+        """Drop some raw readings older than `before`; True if more remain. All else is kept."""
+        query = "DELETE FROM chunk WHERE id IN (SELECT id FROM chunk WHERE last < ? LIMIT ?)"
+        return self._db.execute(query, (before, _PRUNE_AT_ONCE)).rowcount == _PRUNE_AT_ONCE
+
+    def _claim(self, site: str, signals: Iterable[str]) -> None:
+        owner = self.reader.meta("site")
+        if owner not in (None, site):
+            raise InputError(
+                f"{self.path}: this is the journal of {owner!r}, not of {site!r}; "
+                "give each site its own data_dir, or keep the site's name"
+            )
+        with self._db as db:
+            db.execute("BEGIN IMMEDIATE")
+            db.execute("INSERT OR IGNORE INTO meta VALUES ('site', ?)", (site,))
+            db.executemany("INSERT OR IGNORE INTO signal VALUES (NULL, ?)", zip(signals))
+
+    def _add_chunk(self, signal_id: int, trace: Trace) -> None:
+        row = signal_id, float(trace.times[0]), float(trace.times[-1]), chunks.pack(trace)
+        self._db.execute("INSERT INTO chunk VALUES (NULL, ?, ?, ?, ?)", row)
+
+    def _add(self, entry: Entry) -> None:
+        execute = self._db.execute
+        match entry:
+            case Stoppage():
+                span = entry.face, entry.start, entry.end, entry.cause
+                phases = entry.ventilation_s, entry.restart_s, entry.censored, entry.exposure_s
+                execute("REPLACE INTO stoppage VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*span, *phases))
+            case Shift():
+                keys = entry.face, entry.start, entry.end, entry.working, entry.exposure_s
+                record = SHIFT.dump_json(entry).decode()
+                execute("INSERT INTO shift VALUES (?, ?, ?, ?, ?, ?, NULL)", (*keys, record))
+            case Analysis():
+                execute(
+                    "UPDATE shift SET analysis = ? WHERE face = ? AND start = ?",
+                    (ANALYSIS.dump_json(entry).decode(), entry.face, entry.start),
+                )
+            case Alert():
+                record = ALERT.dump_json(entry).decode()
+                row = entry.id, entry.face, entry.raised, entry.cleared, record
+                execute("REPLACE INTO alert VALUES (?, ?, ?, ?, ?)", row)
+            case Correction():
+                execute("INSERT INTO correction VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", astuple(entry))
+            case Measure():
+                execute("INSERT INTO measure VALUES (NULL, ?, ?, ?, ?, ?)", astuple(entry))
+            case AlertAction():
+                execute("INSERT INTO alert_action VALUES (NULL, ?, ?, ?, ?, ?, ?)", astuple(entry))
+            case Sent():
+                execute("DELETE FROM outbox WHERE destination = ? AND id <= ?", entry)
+            case Rejected():
+                execute("INSERT INTO rejected VALUES (NULL, ?, ?, ?, ?)", entry)

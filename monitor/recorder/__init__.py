@@ -1,0 +1,1 @@
+"""Joins the engine to the journal. Synchronous: the service, replays and the demo all drive it."""

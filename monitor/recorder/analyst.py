@@ -1,0 +1,57 @@
+"""Works out level crossings and the hazard index from a closed shift's raw readings."""
+
+from math import inf
+
+from monitor.engine.results import Shift
+from monitor.hazard.index import hazard_index
+from monitor.hazard.methane_crossings import level_crossings
+from monitor.hazard.settings import check_bindings
+from monitor.hazard.shares import measure_shares
+from monitor.hazard.shift_signals import MethaneSensor, ShiftSignals
+from monitor.journal.entries import Analysis
+from monitor.journal.reader import JournalReader
+from monitor.site import Site
+
+
+class Analyst:
+    def __init__(self, site: Site) -> None:
+        """Raises InputError now, not at the first shift end, for a tree that cannot be used."""
+        self._faces = {face.name: face for face in site.faces}
+        self._interval_s = {
+            s.name: device.interval for device in site.modbus for s in device.signals
+        }
+        self._trees = {}
+        for face in site.faces:
+            if face.hazard is not None:
+                from monitor.tree_file import load_tree, naming
+
+                tree = self._trees[face.name] = load_tree(face.hazard.tree, face.hazard.top)
+                check_bindings(face.hazard, tree)
+                with naming(face.hazard.tree):
+                    hazard_index(tree, face.hazard, [])
+
+    def analyse(self, reader: JournalReader, shift: Shift) -> Analysis:
+        face = self._faces.get(shift.face)
+        if face is None or face.production is None:
+            return Analysis(shift.face, shift.start)
+        names = dict.fromkeys([*face.signals, *(sensor.signal for sensor in shift.limits)])
+        signals = ShiftSignals(
+            start=shift.start,
+            end=shift.end,
+            traces={name: reader.trace(name, shift.start, shift.end) for name in names},
+            # The journal marks the moment a signal goes stale, so no reading runs out by itself.
+            hold_s=inf,
+            methane=tuple(MethaneSensor(s.signal, s.warn, s.trip) for s in shift.limits),
+            production=face.production.signal,
+            production_level=face.production.level,
+            protection=face.protection,
+            interval_s=self._interval_s,
+        )
+        crossings = level_crossings(signals)
+        if face.hazard is None:
+            return Analysis(shift.face, shift.start, crossings)
+        shares = measure_shares(face.hazard, signals)
+        earlier = reader.analyses(face.name, end=shift.start, limit=face.hazard.window - 1)
+        window = [*(analysis.shares for analysis in earlier), shares]
+        index = hazard_index(self._trees[face.name], face.hazard, window)
+        return Analysis(shift.face, shift.start, crossings, shares, index)

@@ -1,0 +1,57 @@
+"""Loads what a face starts from: its own shifts in the journal, and its analogue's."""
+
+from math import inf
+
+from adapters.errors import InputError, nearest_hint
+from monitor.alerts.board import AlertBoard, BoardState
+from monitor.engine.ledger import Ledger, Past
+from monitor.engine.timesheet import assess_timesheet
+from monitor.journal.reader import JournalReader
+from monitor.risk.assessment import history_needed
+from monitor.risk.sample import WorkedShift
+from monitor.site import JOURNAL_FILE, Face, Site
+
+
+def load_past(reader: JournalReader, site: Site, face: Face) -> Past:
+    last = reader.shifts(face.name, limit=1)
+    unclosed = reader.stoppages(face.name, last[0].end if last else -inf)
+    return Past(
+        shifts=reader.worked_shifts(face.name, site.calendar, history_needed(face.risk)),
+        stoppages=tuple(s for s in unclosed if s.in_sample and s.end is not None),
+        analogue=load_analogue(site, face),
+    )
+
+
+def load_analogue(site: Site, face: Face) -> tuple[WorkedShift, ...]:
+    if face.analogue is None:
+        return ()
+    path, name = face.analogue.file, face.analogue.face
+    if path.is_dir() or path.suffix.lower() == ".db":
+        with JournalReader(path / JOURNAL_FILE if path.is_dir() else path) as reader:
+            known = reader.faces()
+            if name is None and len(known) == 1:
+                name = known[0]
+            if name is None or name not in known:
+                problem = (
+                    f"has no face {name!r}" if name else "needs analogue.face to choose a face"
+                )
+                raise InputError(f"{path}: the journal {problem}{nearest_hint(name or '', known)}")
+            shifts = reader.worked_shifts(name, site.calendar, history_needed(face.risk))
+    else:
+        from monitor.timesheet import read_timesheet
+
+        name = name or face.name
+        sheet = read_timesheet(
+            path, faces=[name], zone=site.zone, default_face=name, causes=site.timesheet.causes
+        )
+        if name not in sheet and (face.analogue.face or len(sheet) != 1):
+            raise InputError(f"{path}: no rows of the face {name!r}{nearest_hint(name, sheet)}")
+        stoppages = sheet.get(name) or next(iter(sheet.values()))
+        board = AlertBoard(BoardState())
+        ledger = Ledger(face, site.calendar, board)
+        for _ in assess_timesheet(stoppages, site.calendar, ledger, board):
+            pass
+        shifts = tuple(ledger.shifts)
+    if not shifts:
+        raise InputError(f"{path}: the analogue of {face.name!r} has no working shift")
+    return shifts
