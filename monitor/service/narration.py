@@ -1,0 +1,40 @@
+"""One line of plain text for each thing that a person watching the log should know."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from monitor.alerts.alert import Alert
+from monitor.alerts.wording import describe
+from monitor.engine.results import Shift
+from monitor.records import Stoppage
+from monitor.site import Site
+
+
+def narrate(site: Site, records: Iterable[object]) -> Iterator[str]:
+    def when(moment: float) -> str:
+        return f"{datetime.fromtimestamp(moment, site.zone):%Y-%m-%d %H:%M:%S}"
+
+    for record in records:
+        match record:
+            case Stoppage(end=float(end), in_sample=True):
+                length = f"{'at least ' * record.censored}{(end - record.start) / 60:.1f} min"
+                yield f"{when(record.start)} {record.face}: gas stoppage ({record.cause}), {length}"
+            case Shift():
+                yield f"{when(record.end)} {record.face}: shift ended, {_shift(site, record)}"
+            case Alert(cleared=float(cleared)) if (record.acknowledged or 0) <= cleared:
+                yield f"{when(cleared)} {record.face or record.subject}: cleared {record.kind}"
+            case Alert(acknowledged=None, shelved_until=None):
+                wording = describe(record, "en", site.zone, site.site.currency)
+                what = f"ALERT {record.kind} ({record.priority}): {wording.happened}"
+                yield f"{when(record.raised)} {record.face or site.site.name}: {what}"
+
+
+def _shift(site: Site, shift: Shift) -> str:
+    if (assessment := shift.assessment) is None:
+        return f"left out ({shift.left_out})"
+    parts = [f"gas stoppages {shift.gas_stoppages}"]
+    if assessment.expected_loss is not None:
+        parts.append(f"expected loss {assessment.expected_loss:,.0f} {site.site.currency}")
+    if assessment.k is not None:
+        parts.append(f"k {assessment.k:.2f} ({assessment.k_low:.2f} to {assessment.k_high:.2f})")
+    return ", ".join(parts)
