@@ -13,6 +13,7 @@ from adapters.modbus.settings import ModbusSettings
 
 # A silent unit lets answering ones go first, but not for longer than this.
 _SILENT_YIELDS_S = 1.0
+_STALL_S = 0.02
 
 
 class Member(Protocol):
@@ -121,13 +122,18 @@ class Line:
         """Until `done`, or the time-out, or after `hold_s` until another unit wants the line."""
         assert self._connection is not None
         loop = asyncio.get_running_loop()
-        started = loop.time()
+        started, due, excused = loop.time(), math.inf, False
         while not done():
             if not self.is_open:
                 raise NoConnection(self._connection.closed_because)
             deadline = started + (min(hold_s, timeout_s) if self._waiters else timeout_s)
             if loop.time() >= deadline:
-                return
+                if excused or loop.time() < due + _STALL_S:
+                    return
+                # This process was held up, perhaps before the request had even left.
+                excused, started = True, started + loop.time() - deadline + _STALL_S
+                continue
+            due = deadline
             self._news = loop.create_future()
             timer = loop.call_at(deadline, self._wake)
             try:

@@ -52,7 +52,7 @@ class Interpreter:
         self._log = ThrottledLog(_logger)
         self._zone = ZoneInfo(settings.timezone) if settings.timezone else None
         self._availability = settings.availability
-        self._on_change = {
+        self.on_change = {
             signal.name
             for signal in settings.signals
             if signal.publish == "on_change" or signal.name in on_change
@@ -83,7 +83,7 @@ class Interpreter:
                 readings.append(Reading(name, time, value, quality))
             elif not (queued or message.retained):
                 readings.append(Reading(name, message.arrived, value, quality))
-            elif name in self._on_change:
+            elif name in self.on_change:
                 readings.append(Reading(name, message.arrived, value, quality, undated=True))
             elif message.retained:
                 self._counters["retained_dropped"] += 1

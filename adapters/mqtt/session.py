@@ -252,7 +252,8 @@ async def open_session(
         client = broker.client(
             identifier=client_id,
             protocol=_VERSIONS[protocol],
-            timeout=settings.timeout,
+            # Some brokers meet a version they do not know with silence.
+            timeout=settings.timeout if protocol == protocols[-1] else settings.timeout / 3,
             keepalive=_KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **_session_options(protocol, persistent),
@@ -266,6 +267,7 @@ async def open_session(
             if protocol == protocols[-1]:
                 raise
     try:
+        client.timeout = settings.timeout
         yield session
     finally:
         session._close()

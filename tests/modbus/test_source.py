@@ -1,5 +1,6 @@
 import asyncio
 import logging
+import time
 from itertools import pairwise
 
 import pytest
@@ -205,3 +206,10 @@ def test_one_port_cannot_have_two_speeds():
     ]
     with pytest.raises(InputError, match="differ in baudrate"):
         modbus_sources(devices, None)
+
+
+async def test_stall_of_this_process_is_not_blamed_on_the_device(device):
+    async with stepped(device.settings([0], timeout=0.2)) as bench:
+        device.script = lambda request, reply: time.sleep(0.3) or [reply]
+        await bench.step()
+    assert bench.values("r0") == [1000, 1000]

@@ -1,7 +1,6 @@
 import asyncio
 import json
 import subprocess
-import time
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
@@ -191,12 +190,12 @@ async def test_falls_back_to_a_broker_without_mqtt_5():
     )
     await demo.start()
     try:
-        async with listening(f"mqtt://127.0.0.1:{port}") as sink:
+        async with listening(f"mqtt://127.0.0.1:{port}", timeout=3) as sink:
             await publish(port, "ch4", *range(30))
             await until(lambda: len(sink.readings) == 30)
         assert sink.ups() == [True]
         assert sink.readings == [Reading("ch4", START, n) for n in range(30)]
-        async with listening(f"mqtt://127.0.0.1:{port}", protocol="5") as pinned:
+        async with listening(f"mqtt://127.0.0.1:{port}", protocol="5", timeout=0.2) as pinned:
             assert pinned.ups() == [False]
     finally:
         await demo.shutdown()
@@ -277,10 +276,10 @@ async def test_tls_and_password(tmp_path, monkeypatch):
 
 async def test_cancelling_during_the_handshake_closes_the_socket():
     closed = asyncio.Event()
-    greeted = []
+    greeted = asyncio.Event()
 
     async def mute(reader, writer):
-        greeted.append(time.monotonic())
+        greeted.set()
         await reader.read()
         writer.close()
         closed.set()
@@ -288,5 +287,5 @@ async def test_cancelling_during_the_handshake_closes_the_socket():
     async with await asyncio.start_server(mute, "127.0.0.1", 0) as server:
         url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
         async with running([source_for(url, timeout=0.5)], Recorder()):
-            await until(lambda: greeted)
+            await until(greeted.is_set)
         await asyncio.wait_for(closed.wait(), 30)

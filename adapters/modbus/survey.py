@@ -1,0 +1,168 @@
+"""Reading every signal once, and looking around those that seem wrong."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from adapters.modbus.channel import Channel
+from adapters.modbus.claim import claim
+from adapters.modbus.errors import NoReply, ReadError, Refused
+from adapters.modbus.frames import Span
+from adapters.modbus.line import Line
+from adapters.modbus.poller import Poll, Poller
+from adapters.modbus.settings import BIT_TABLES, ModbusSettings, ModbusSignal
+from adapters.modbus.unit import Unit, connect_units
+from adapters.reading import Quality
+from adapters.signal import Verdict
+from adapters.survey import Alternative, Doubt, Doubter, LinkSurvey, SignalSurvey, survey_of
+
+# Floats beyond these sizes come from bytes in the wrong order, not from instruments.
+_SMALLEST_FLOAT, _LARGEST_FLOAT = 1e-9, 1e9
+_NEIGHBOURS = (-2, -1, 1, 2)
+_OTHER_TABLE = {"coil": "discrete", "discrete": "coil", "input": "holding", "holding": "input"}
+_ATTEMPTS = 2
+
+
+async def survey_modbus(
+    devices: Sequence[ModbusSettings], doubter: Doubter | None = None
+) -> list[LinkSurvey]:
+    """With a `doubter`, other byte orders and addresses are tried for each doubtful value."""
+    lines: dict[Line, list[Unit]] = {}
+    for unit in connect_units(devices):
+        lines.setdefault(unit.line, []).append(unit)
+    found = await asyncio.gather(*(_survey_line(units, doubter) for units in lines.values()))
+    by_name = {survey.link: survey for surveys in found for survey in surveys}
+    return [by_name[device.name] for device in devices]
+
+
+async def _survey_line(units: Sequence[Unit], doubter: Doubter | None) -> list[LinkSurvey]:
+    with claim(units[0].settings.endpoint) as free, units[0].line.in_use():
+        if not free:
+            detail = "not tried: a running monitor uses this line, and the replies could mix"
+            return [_unread(unit.settings, detail) for unit in units]
+        return [await _Surveyor(unit, doubter).survey() for unit in units]
+
+
+def _unread(device: ModbusSettings, detail: str) -> LinkSurvey:
+    signals = [SignalSurvey(s.name, _place(s), False, note="not read") for s in device.signals]
+    return LinkSurvey(device.name, False, detail, signals)
+
+
+def _place(signal: ModbusSignal) -> str:
+    span = Span(signal.table, signal.address, signal.width)
+    return f"{span}" if signal.bit is None else f"{span} bit {signal.bit}"
+
+
+def _as_text(signal: ModbusSignal, words: Sequence[int]) -> str:
+    return " ".join(str(w) if signal.table in BIT_TABLES else f"0x{w:04X}" for w in words)
+
+
+class _Surveyor:
+    def __init__(self, unit: Unit, doubter: Doubter | None) -> None:
+        self._unit = unit
+        self._doubter = doubter
+        self._ignores_us = False
+
+    async def survey(self) -> LinkSurvey:
+        device = self._unit.settings
+        channels = [Channel(signal, device.interval) for signal in device.signals]
+        poller = Poller(self._unit, (span for channel in channels for span in channel.spans))
+        for _ in range(_ATTEMPTS):
+            poll = await poller.poll(now=0.0)
+            unread = [error for error in poll.errors.values() if not isinstance(error, Refused)]
+            if not unread:
+                break
+        if unread and not poll.words:
+            return _unread(device, str(unread[0]))
+        signals = [
+            await self._survey_signal(signal, channel, poll)
+            for signal, channel in zip(device.signals, channels, strict=True)
+        ]
+        if poll.errors:
+            span, error = min(poll.errors.items(), key=lambda item: item[0])
+            more = f", and {len(poll.errors) - 1} more" if len(poll.errors) > 1 else ""
+            detail = f"unit {device.unit} answers, but not for {span}: {error}{more}"
+        else:
+            detail = f"unit {device.unit} answers for every address"
+        return LinkSurvey(device.name, not poll.errors, detail, signals)
+
+    async def _survey_signal(
+        self, signal: ModbusSignal, channel: Channel, poll: Poll
+    ) -> SignalSurvey:
+        verdict, words = channel.judge(poll), poll.words.get(channel.span, ())
+        if verdict is None:
+            span = next(span for span in channel.spans if span in poll.errors)
+            note = f"{span}: {poll.errors[span]}"
+            return SignalSurvey(signal.name, _place(signal), False, note=note)
+        raw = _as_text(signal, words)
+        if channel.status_span is not None and channel.status_span in poll.words:
+            raw += f" status 0x{poll.words[channel.status_span][0]:04X}"
+        doubt = self._doubt(signal, words, verdict)
+        survey = survey_of(signal.name, _place(signal), raw.strip(), verdict, doubt)
+        # A head that reports its own fault, or its calibration, has explained itself.
+        explained = verdict.reason.startswith(("status word", "sentinel"))
+        if self._doubter is None or explained or not (doubt or verdict.reason):
+            return survey
+        alternatives = [*self._other_orders(signal, words), *await self._neighbours(signal)]
+        return survey._replace(alternatives=alternatives)
+
+    def _doubt(self, signal: ModbusSignal, words: Sequence[int], verdict: Verdict) -> Doubt | None:
+        if self._doubter is None or verdict.value is None:
+            return None
+        if signal.type == "float32" and not verdict.reason.startswith("sentinel"):
+            size = abs(Channel(signal, 1.0).decode(words))
+            if size and not _SMALLEST_FLOAT <= size <= _LARGEST_FLOAT:
+                return Doubt("no instrument reports a float of this size", impossible=True)
+        return self._doubter(signal.name, verdict.value)
+
+    def _other_orders(self, signal: ModbusSignal, words: Sequence[int]) -> Iterator[Alternative]:
+        if not words or signal.table in BIT_TABLES:
+            return
+        keys = ("byte_order", "word_order")[: signal.width]
+        for orders in product(("big", "little"), repeat=len(keys)):
+            change = dict(zip(keys, orders, strict=True))
+            if any(getattr(signal, key) != order for key, order in change.items()):
+                setting = ", ".join(f'{key} = "{order}"' for key, order in change.items())
+                yield self._alternative(setting, signal.model_copy(update=change), words)
+
+    async def _neighbours(self, signal: ModbusSignal) -> list[Alternative]:
+        places = {
+            _setting_for(signal, step): signal.model_copy(update={"address": signal.address + step})
+            for step in _NEIGHBOURS
+            if 0 <= signal.address + step <= 0x10000 - signal.width
+        }
+        table = _OTHER_TABLE[signal.table]
+        places[f'table = "{table}", address = {signal.address}'] = signal.model_copy(
+            update={"table": table}
+        )
+        found = []
+        for setting, moved in places.items():
+            if self._ignores_us:
+                break
+            try:
+                async with self._unit.line.turn(self._unit):
+                    words = await self._unit.read(Span(moved.table, moved.address, moved.width))
+            except ReadError as error:
+                self._ignores_us = isinstance(error, NoReply)
+                found.append(Alternative(setting, "", None, False, str(error)))
+            else:
+                found.append(self._alternative(setting, moved, words))
+        return found
+
+    def _alternative(self, setting: str, signal: ModbusSignal, words: Sequence[int]) -> Alternative:
+        channel = Channel(signal.model_copy(update={"status": None}), 1.0)
+        verdict = channel.judge(Poll({channel.span: tuple(words)}, {}))
+        assert verdict is not None
+        doubt = self._doubt(signal, words, verdict)
+        plausible = verdict.quality is Quality.GOOD and doubt is None
+        note = doubt.reason if doubt else verdict.reason
+        return Alternative(setting, _as_text(signal, words), verdict.value, plausible, note)
+
+
+def _setting_for(signal: ModbusSignal, step: int) -> str:
+    """A nearby address, in the notation that the site file uses for this signal."""
+    if signal.reference is None:
+        return f"address = {signal.address + step}"
+    written = str(signal.reference).strip()
+    moved = f"{written[0]}{signal.address + step + 1:0{len(written) - 1}}"
+    return f'reference = "{moved}"' if moved.startswith("0") else f"reference = {moved}"

@@ -1,0 +1,39 @@
+"""`firedamp check`: is the site file valid, and does each connection answer?"""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import ConfigOption, JsonOption
+
+
+def check(
+    config: ConfigOption,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Validate the file and connect to nothing.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a site file and try each connection. Exits 1 if one fails."""
+    import asyncio
+
+    from monitor.cli.output import print_json, print_table, printable
+    from monitor.commissioning.trials import try_connections
+    from monitor.site import load_site
+
+    site = load_site(config)
+    trials = [] if offline else asyncio.run(try_connections(site))
+    ok = all(trial.ok for trial in trials)
+    if as_json:
+        print_json({"ok": ok, "connections": [trial._asdict() for trial in trials]})
+    else:
+        counts = (
+            f"faces: {len(site.faces)}, inputs: {len(site.links)}, signals: {len(site.link_of)}"
+        )
+        print(printable(f"{config} is valid ({counts})."))
+        if trials:
+            print()
+            rows = [(t.kind, t.name, "ok" if t.ok else "FAILED", t.detail) for t in trials]
+            print_table("", ("Kind", "Name", "Result", "Detail"), rows)
+    if not ok:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Setting a site up: a first site file, and trials of its connections and signals."""
