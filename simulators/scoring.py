@@ -110,15 +110,17 @@ def _share(outcomes: Sequence[bool]) -> float | None:
 def score_stoppages(truth: Truth, found: Iterable[Found], tolerance: float = TOLERANCE_S) -> Score:
     """Pair stoppages of a face one to one, nearest starts first, no further apart than `tolerance`.
 
-    Left out are stoppages found outside the run, and true ones too near its end to be confirmed.
+    Where a machine ran on after a trip, a start anywhere up to its halt is the same stoppage.
+    Left out are unpaired stoppages outside the run, and true ones too near its end to be confirmed.
     """
     found = sorted(found, key=lambda stoppage: stoppage.start)
     pairs: list[Pair] = []
+    confirmable = truth.end - tolerance
     for face in truth.faces:
         tests = [test for test in truth.calibrations if test.face == face]
         true = [stoppage for stoppage in truth.stoppages if stoppage.face == face]
         for happened, seen in _match(true, [s for s in found if s.face == face], tolerance):
-            if happened and not seen and happened.start > truth.end - tolerance:
+            if happened and not seen and not truth.start <= happened.start <= confirmable:
                 continue
             if seen and not happened and not truth.start <= seen.start <= truth.end:
                 continue
@@ -135,7 +137,7 @@ def _match(
         for happened, stoppage in enumerate(true)
         for seen in range(
             bisect_left(starts, stoppage.start - tolerance),
-            bisect_right(starts, stoppage.start + tolerance),
+            bisect_right(starts, stoppage.start + stoppage.ran_on_s + tolerance),
         )
     )
     partners: dict[int, Found] = {}

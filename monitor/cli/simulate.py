@@ -51,13 +51,14 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Serve a site file's devices and topics from a simulated mine."""
-    import asyncio
     import math
     import time
 
     from adapters.settings import parse_duration
     from monitor.cli.bench_site import site_bus, site_world
-    from monitor.cli.simulation import Simulation, parse_moment
+    from monitor.cli.moments import parse_moment
+    from monitor.cli.serving import run_until_stopped, start_logging
+    from monitor.cli.simulation import Simulation
     from monitor.site import load_site
     from simulators.scenario import load_scenario
 
@@ -78,4 +79,5 @@ def simulate(
     world = site_world(site, load_scenario(scenario), begin, seed, recording)
     bus = site_bus(site, world, allow_non_loopback=allow_non_loopback)
     simulation = Simulation(site, bus, truth, as_json=as_json, watch=watch)
-    asyncio.run(simulation.run(speed, seconds, clock))
+    start_logging()
+    run_until_stopped(simulation.run(speed, seconds, clock))

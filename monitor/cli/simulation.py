@@ -2,16 +2,13 @@
 
 import asyncio
 import json
-import signal
 import sys
 import time
-from contextlib import suppress
 from dataclasses import asdict
-from datetime import datetime, tzinfo
+from datetime import datetime
 from pathlib import Path
 
 from adapters.clock import ScaledClock
-from adapters.errors import InputError
 from adapters.reading import Quality, Reading
 from monitor.cli.output import print_json, print_table, printable
 from monitor.site import Site
@@ -21,17 +18,6 @@ from simulators.bus.server import Bus
 from simulators.bus.world import World
 from simulators.files import write_atomically
 from simulators.mine import Mine
-
-
-def parse_moment(option: str, text: str, zone: tzinfo) -> float:
-    """A time with no offset is in the mine's zone."""
-    try:
-        moment = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        moment = None
-    if moment is None or not 1970 <= moment.year < 3000:
-        raise InputError(f"{option}: {text!r} is not a time like 2024-01-01T08:00:00+07:00")
-    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
 
 
 class Simulation:
@@ -45,11 +31,7 @@ class Simulation:
         self._stoppages_told = 0
 
     async def run(self, speed: float, seconds: float, clock_file: Path | None) -> None:
-        """Until the time is up, the recording ends, or SIGINT or SIGTERM comes."""
-        stopped = asyncio.Event()
-        for number in signal.SIGINT, signal.SIGTERM:
-            with suppress(NotImplementedError):
-                asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+        """Until the time is up, the recording ends, or it is cancelled."""
         async with self._bus:
             self._keep_up()
             clock = ScaledClock(self._world.start, speed, time.time())
@@ -57,16 +39,14 @@ class Simulation:
                 write_atomically(clock_file, json.dumps(asdict(clock)) + "\n")
             self._print_map()
             serving = asyncio.create_task(self._bus.run(clock, clock.start + seconds))
-            tasks = [serving, asyncio.create_task(stopped.wait())]
             try:
-                while not (await asyncio.wait(tasks, timeout=1, return_when="FIRST_COMPLETED"))[0]:
+                while not (await asyncio.wait([serving], timeout=1))[0]:
                     self._keep_up()
                     if self._watch:
                         self._print_values()
-                if serving.done():
-                    serving.result()
+                serving.result()
             finally:
-                await cancel(tasks)
+                await cancel([serving])
                 self._keep_up()
 
     def _print_map(self) -> None:
