@@ -51,7 +51,7 @@ PRIORITY = {
     Kind.CLOCK_STEPPED: Priority.LOW,
 }
 
-Details = dict[str, float | str | None]
+Details = dict[str, int | float | str | None]
 
 
 class Topic(NamedTuple):

@@ -1,0 +1,110 @@
+"""The demo's story: a steady face, one that runs into gassier coal, and one that was degassed."""
+
+import asyncio
+import socket
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from adapters.clock import ManualClock
+from adapters.settings_file import read_toml, validate_settings
+from monitor.alerts.alert import Alert, Kind
+from monitor.cli.bench_site import mine_layout, site_bus
+from monitor.cli.lockstep import Lockstep
+from monitor.recorder import actions
+from monitor.recorder.core import Recorder, open_journal
+from monitor.recorder.replay import replay_blocks
+from monitor.service.monitor import Monitor
+from monitor.service.narration import narrate
+from monitor.site import Site
+from monitor.web.server import serve
+from simulators.mine import Mine
+from simulators.scenario import Event, Scenario, SeamSettings
+
+_SITE_FILE = Path(__file__).with_name("demo_files") / "site.toml"
+_DAY_S = 86400.0
+_STEP_S = 10.0
+_HISTORY_S = 12 * _DAY_S + 4 * 3600
+_WORSENS_AT_S = 12 * _DAY_S
+_DEGASSED_AT_S = 6 * _DAY_S
+_LONGEST_FAST_FORWARD_S = 2 * _DAY_S
+_OPERATOR = "simulated operator"
+
+_SCENARIOS = {
+    "Longwall 2": Scenario(
+        events=(
+            Event(do="emission", at=_WORSENS_AT_S, to=1.3, over=2 * 3600),
+            Event(do="pockets", at=_WORSENS_AT_S, to=3, over=2 * 3600),
+        )
+    ),
+    "Longwall 3": Scenario(
+        seam=SeamSettings(emission=1.2),
+        events=(Event(do="emission", at=_DEGASSED_AT_S, to=0.7, over=_DAY_S),),
+    ),
+}
+
+
+def demo_site(folder: Path, listen: str) -> Site:
+    settings = read_toml(_SITE_FILE)
+    settings["site"]["data_dir"] = str(folder)
+    with socket.socket() as modbus, socket.socket() as mqtt:
+        for probe, entry in (modbus, settings["modbus"][0]), (mqtt, settings["mqtt"][0]):
+            probe.bind(("127.0.0.1", 0))
+            entry["url"] = f"{entry['url'].rpartition(':')[0]}:{probe.getsockname()[1]}"
+    return validate_settings(settings | {"web": {"listen": listen}}, Site, _SITE_FILE)
+
+
+def write_history(site: Site, seed: int) -> Mine:
+    """Return the mine as it stands at the end of its history."""
+    first_day = datetime.fromtimestamp(time.time() - _HISTORY_S - _DAY_S, site.zone)
+    start = first_day.replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
+    mine = Mine(mine_layout(site), _SCENARIOS, start=start, seed=seed, step=_STEP_S)
+    with open_journal(site) as journal:
+        recorder = Recorder(site, journal, outputs=False)
+        replay_blocks(recorder, mine.traces(start + _HISTORY_S), final=False)
+        at = start + _DEGASSED_AT_S
+        actions.record_measure(recorder, at, "Longwall 3", at, "Degassing (simulated)", _OPERATOR)
+        _acknowledge_past_alerts(recorder)
+        recorder.commit()
+    return mine
+
+
+async def run_live(site: Site, mine: Mine, speed: float, seconds: float | None) -> None:
+    """Fast-forward to the k alert, then go on at `speed`, for `seconds` or until cancelled."""
+    clock = ManualClock(mine.time)
+    alerted = asyncio.Event()
+
+    def tell(records: Sequence[object]) -> None:
+        # Each gassing also raises alerts of its own, which would bury the story.
+        story = [r for r in records if not isinstance(r, Alert) or r.kind is Kind.RATE_RISING]
+        for line in narrate(site, story):
+            print(line, flush=True)
+        if any(isinstance(record, Alert) for record in story):
+            alerted.set()
+
+    async with (
+        site_bus(site, mine) as bus,
+        Monitor(site, clock) as monitor,
+        serve(monitor) as address,
+    ):
+        monitor.pump.observers.append(tell)
+        print(f"Serving {site.modbus[0].url} (Modbus) and {site.mqtt[0].url} (MQTT).")
+        print(f"Dashboard: {address}\nFast-forwarding while Longwall 2 worsens…\n", flush=True)
+        drive = Lockstep(bus, monitor, clock)
+        await drive.connect()
+        give_up_at = mine.time + _LONGEST_FAST_FORWARD_S
+        while not alerted.is_set() and mine.time < give_up_at:
+            await drive.step()
+        await monitor.pump.act(_acknowledge_past_alerts)
+        print(f"\nNow at {speed:g} × real time. Dashboard: {address}  (Ctrl+C stops)\n", flush=True)
+        stop_at = time.monotonic() + (float("inf") if seconds is None else seconds)
+        while time.monotonic() < stop_at:
+            await asyncio.gather(drive.step(), asyncio.sleep(_STEP_S / speed))
+
+
+def _acknowledge_past_alerts(recorder: Recorder) -> None:
+    for alert in recorder.journal.reader.alerts():
+        if alert.cleared is not None:
+            actions.acknowledge(recorder, alert.cleared, alert.id, _OPERATOR)
+    recorder.advance(recorder.engine.time or 0.0)
