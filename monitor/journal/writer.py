@@ -138,9 +138,13 @@ class Journal:
         self._unpacked[shelf] = 0
 
     def prune(self, before: float) -> bool:
-        """Drop some raw readings older than `before`; True if more remain. All else is kept."""
-        query = "DELETE FROM chunk WHERE id IN (SELECT id FROM chunk WHERE last < ? LIMIT ?)"
-        return self._db.execute(query, (before, _PRUNE_AT_ONCE)).rowcount == _PRUNE_AT_ONCE
+        """Drop some of the raw readings and rejects older than `before`; True if more remain."""
+        queries = (
+            "DELETE FROM chunk WHERE id IN (SELECT id FROM chunk WHERE last < ?1 LIMIT ?2)",
+            "DELETE FROM rejected WHERE time < ?1 AND id IN (SELECT id FROM rejected LIMIT ?2)",
+        )
+        dropped = [self._db.execute(query, (before, _PRUNE_AT_ONCE)).rowcount for query in queries]
+        return _PRUNE_AT_ONCE in dropped
 
     def _claim(self, site: str, signals: Iterable[str]) -> None:
         owner = self.reader.meta("site")

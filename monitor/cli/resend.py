@@ -1,0 +1,77 @@
+"""`firedamp resend`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adapters.errors import InputError
+from monitor.cli.options import ConfigOption
+
+if TYPE_CHECKING:
+    from adapters.influx.settings import InfluxSettings
+
+_POINTS_AT_ONCE = 5000
+_PAUSES_S = (0.5, 1.0, 2.0)
+
+
+def resend(
+    config: ConfigOption,
+    since: Annotated[
+        str | None, typer.Option(metavar="ISO", help="Leave out what is older.")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Another journal than the site's own.")
+    ] = None,
+) -> None:
+    """Send the journal's history to the site's InfluxDB. Sending twice does no harm."""
+    import asyncio
+    from math import inf
+
+    from monitor.cli.moments import parse_moment
+    from monitor.cli.progress import progress
+    from monitor.journal.database import refusing_damage
+    from monitor.journal.history import history_points
+    from monitor.journal.reader import JournalReader
+    from monitor.site import JOURNAL_FILE, load_site
+
+    site = load_site(config)
+    if site.influxdb is None:
+        raise InputError(f"{config}: there is no [influxdb] table to send to")
+    start = -inf if since is None else parse_moment("--since", since, site.zone)
+    path = site.journal_path if data_dir is None else data_dir / JOURNAL_FILE
+    with JournalReader(path) as reader, refusing_damage(path), progress("resend") as report:
+        complete = asyncio.run(_send(site.influxdb, history_points(reader, start, report)))
+    raise typer.Exit(0 if complete else 1)
+
+
+async def _send(settings: "InfluxSettings", points: Iterator[str]) -> bool:
+    import asyncio
+    from itertools import islice
+
+    from adapters.destination import Unavailable
+    from adapters.influx.destination import InfluxDestination
+    from monitor.cli.output import printable
+
+    destination = InfluxDestination(settings)
+    sent, rejections = 0, []
+    try:
+        while block := list(islice(points, _POINTS_AT_ONCE)):
+            for pause_s in *_PAUSES_S, None:
+                try:
+                    refused = await destination.send(["\n".join(block).encode()])
+                    break
+                except Unavailable as error:
+                    if pause_s is None:
+                        typer.echo(f"firedamp: stopped after {sent} points: {error}", err=True)
+                        return False
+                    await asyncio.sleep(max(pause_s, min(error.retry_after_s or 0, 60)))
+            sent += len(block) - len(refused)
+            rejections += [rejection.reason for rejection in refused]
+    finally:
+        await destination.close()
+    print(f"Sent {sent} points.")
+    if rejections:
+        print(f"{len(rejections)} were rejected; the first: {printable(rejections[0])}")
+    return not rejections

@@ -1,0 +1,32 @@
+"""All that a journal holds, as InfluxDB points."""
+
+from collections.abc import Callable, Iterator
+
+from monitor.journal.points import Points
+from monitor.journal.reader import JournalReader
+
+_DAY_S = 86400.0
+
+
+def history_points(
+    reader: JournalReader, since: float, progress: Callable[[float], None]
+) -> Iterator[str]:
+    """Results first, then raw readings one day of one signal at a time, to keep memory flat."""
+    points = Points(reader.meta("site") or "")
+    for face in reader.faces():
+        for query in reader.stoppages, reader.shifts, reader.analyses:
+            for record in query(face, since):
+                yield from points.of(record)
+    for alert in reader.alerts(start=since):
+        yield from points.of(alert)
+    signals = reader.signals()
+    for done, signal in enumerate(signals):
+        if (span := reader.readings_span(signal)) is None:
+            continue
+        start = max(since, span[0])
+        while start <= span[1]:
+            trace = reader.trace(signal, start, start + _DAY_S)
+            for reading in trace.take(trace.times >= start).readings(signal):
+                yield points.reading(signal, reading.time, reading.value, reading.quality)
+            progress((done + (start - span[0]) / (span[1] - span[0] + 1)) / len(signals))
+            start += _DAY_S
