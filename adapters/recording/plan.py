@@ -167,13 +167,19 @@ def _counted(column: Column, decimal_comma: bool, start: float | None) -> Counte
     for divisor in (1e9, 1e6, 1e3, 1.0):
         if number >= 1e8 * divisor and not is_elapsed:
             return Counted(0.0, 1.0, divisor)
+    unit_s = header_unit_s(column.header)
+    if 20_000 < number < 80_000 and not (is_elapsed or unit_s):
+        raise column.error(
+            column.cells.index(first),
+            "is ambiguous: elapsed seconds, or a spreadsheet's day number; name the column "
+            "'elapsed_s', or format it as date and time",
+        )
     if start is None:
         raise InputError(
             f"{column.source}: column {column.header!r} holds elapsed time, not dates; say when "
             "the recording began, as in --start 2024-01-01T00:00:00Z"
         )
-    unit_s = header_unit_s(column.header) or 1.0
-    return Counted(start, unit_s, 1.0) if unit_s >= 1 else Counted(start, 1.0, 1000.0)
+    return Counted(start, 1.0, 1000.0) if unit_s == 0.001 else Counted(start, unit_s or 1.0, 1.0)
 
 
 def _text_chunks(source: DelimitedText | Workbook) -> Iterator[str]:

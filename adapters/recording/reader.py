@@ -48,6 +48,9 @@ def read_recording(
                     traces[channel.name] = trace
             if traces:
                 yield traces
+    for channel in channels:
+        if channel.name in required and channel.is_empty:
+            raise InputError(f"{plan.source}: signal {channel.name!r} has no readings")
     if progress:
         progress(1.0)
 
@@ -98,6 +101,10 @@ class _Channel:
         self._last, self._last_row = Trace.of([]), np.empty(0, dtype=np.intp)
         self._word_row: int | None = None
         self._is_measured = False
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self._last_row)
 
     def take(self, trace: Trace, rows: Indices) -> Trace:
         if not len(rows):

@@ -104,9 +104,17 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
     if first is None:
         return 0 if rows else None
     above = [at for at in range(first) if not _is_comment(rows[at].cells)]
-    if len(above) > 1 and _is_units(rows[above[-1]]) and _width(rows[above[-2]]) > 1:
+    while len(above) > 1 and _belongs_under(rows[above[-2]], rows[above[-1]]):
         above.pop()
     return above[-1] if above else None
+
+
+def _belongs_under(upper: Row, lower: Row) -> bool:
+    """A row of units, or a mistyped first value such as "about 2.7", is not the header."""
+    if _width(upper) < _width(lower):
+        return False
+    words = " ".join(lower.cells).split()
+    return any(map(_VALUE.fullmatch, words)) or (_is_units(lower) and _width(upper) > 1)
 
 
 def _is_units(row: Row) -> bool:

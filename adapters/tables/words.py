@@ -48,7 +48,9 @@ def header_names(header: str) -> set[str]:
 
 def header_unit_s(header: str) -> float | None:
     """Seconds in the unit that a header names, as in `duration_min` or `Простой, ч`."""
-    units = {UNIT_S[word] for word in fold(header).split() if word in UNIT_S}
+    words = fold(header).split()
+    # Anywhere but last, a single letter is more likely a word of its own: "с учётом пуска".
+    units = {UNIT_S[w] for w in words if w in UNIT_S and (len(w) > 1 or w == words[-1])}
     return units.pop() if len(units) == 1 else None
 
 

@@ -67,7 +67,13 @@ def test_ninety_minutes(header, cell):
 
 
 @pytest.mark.parametrize(
-    ("header", "cell"), [("duration", "90"), ("duration", "1:30"), ("duration (h:mm)", "1.30")]
+    ("header", "cell"),
+    [
+        ("duration", "90"),
+        ("Простой (с учётом пуска)", "90"),
+        ("duration", "1:30"),
+        ("duration (h:mm)", "1.30"),
+    ],
 )
 def test_a_duration_with_no_unit_is_ambiguous(header, cell):
     with pytest.raises(InputError, match="ambiguous"):

@@ -98,6 +98,8 @@ def test_the_real_longwall_matches_the_csv_module(shared):
         ("when,CH4\n0,1\n", "no column 'time'"),
         ("time,CH4,ch4\n0,1,2\n", "columns 2 .* and 3"),
         ("time,CH4\n", "no rows"),
+        ("time,CH4,Run\n0,,1\n", "signal 'CH4' has no readings"),
+        ("time,CH4\n45657.5,1\n", "row 2.*elapsed seconds, or a spreadsheet's day number"),
         ("time,CH4\n0,1\n\n30,1..2\n", "row 4, column 'CH4': '1..2' is not a number"),
         ('time,CH4,n\n0,1,"a\nb"\n1,1,c\n,2,d\n', "row 4, column 'time': the empty cell"),
         ("time,CH4\n0,1\n30,1\n20,1\n40,1\n", "row 4: the time goes backward.*in row 3"),

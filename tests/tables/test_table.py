@@ -55,6 +55,8 @@ def test_columns_are_found_whatever_their_case_or_unit(tmp_path):
         (b'a,b\n1,x\n2,"y\n3,z\n', "row 3: a quotation mark is not closed"),
         (b"hours\n1\nN/A\n", "row 3, column 'hours': 'N/A' is not a number"),
         (b"hours\nN/A\n1\n", "row 2, column 'hours': 'N/A' is not a number"),
+        (b"hours\nabout 2.7\n1\n", "row 2, column 'hours': 'about 2.7' is not a number"),
+        (b"hours,n\nlong,1\n2,1\n3,1\n4,1\n", "row 2, column 'hours': 'long' is not a number"),
         (b"1O\n2\n", "row 1, column 1: '1O' is not a number"),
         ("n,name\n1,a\n2,Ściana północna\n".encode("cp1250"), "line 3.*save the file as UTF-8"),
         ("n,Причина\n1,Газ\n".encode("koi8-r"), "line 1.*encoding"),
