@@ -21,15 +21,14 @@ _LONGEST_RUN = 30
 _BASELINE = 120
 # A second baseline sees a rise that follows a recent fall. It must show more, being a second try.
 _SHORT_BASELINE = 24
-_SHORT_BASELINE_HANDICAP = 3.0
+_SHORT_BASELINE_HANDICAP = 4.0
 _LEAST_BASELINE = 6
 _SETTLES_AFTER = 90
 HISTORY_SHIFTS = _BASELINE + _LONGEST_RUN
 
 # Evidence is twice a log likelihood ratio. benchmarks/calibration measures what these give.
-_RAISE_RATE = 11.5
-_RAISE_COST = 13.0
-_FADED = 3.0
+_RAISE_RATE = 11.0
+_RAISE_COST = 11.5
 _RELAPSED = 14.0
 
 
@@ -90,13 +89,15 @@ def downtime_counts(history: Columns) -> Floats:
         durations = np.minimum(durations, np.partition(durations, rank)[rank])
     if not (squares := float(durations @ durations)):
         return np.zeros(history.size)
-    return history.by_shift(durations) * (durations.sum() / squares)
+    return history.by_shift(durations) * (float(durations.sum()) / squares)
 
 
 def _follow(history: Columns, counts: Floats, shown: Floats, level: float, state: State) -> State:
     rise, cleared = state
     if history.size <= _LEAST_BASELINE:
         return None, cleared
+    # One bad shift is an incident, not a trend: the worst counts only as the second worst.
+    counts = np.minimum(counts, np.partition(counts, -2)[-2])
     series = Series(counts, np.array([history.exposures_s, history.ends - history.starts]) / 3600)
     baseline_at = cleared.baseline_at if cleared else None
     oldest = 0 if baseline_at is None else int(history.starts.searchsorted(baseline_at))
@@ -112,12 +113,17 @@ def _follow(history: Columns, counts: Floats, shown: Floats, level: float, state
         if trend_score(counts[-_SETTLES_AFTER:]) < 1:
             return None, Cleared(now, float(history.starts[-_SETTLES_AFTER:][0]))
     elif (
-        series.rise(np.array([first]), np.array([split]))[0] < _FADED
+        series.rise(np.array([first]), np.array([split]))[0] < _faded(history.size - split)
         or series.relapse(first, split) > _RELAPSED
     ):
         return None, Cleared(now, baseline_at)
     after = shown[split:]
     return replace(rise, rate_after=float(after.mean()), shifts_after=after.size), cleared
+
+
+def _faded(age: int) -> float:
+    """The evidence needed to go on holding. That of a real rise grows with its age."""
+    return min(3 + 0.15 * age, 8.0)
 
 
 def _scan(series: Series, oldest: int, earliest: int, level: float) -> tuple[int, int] | None:

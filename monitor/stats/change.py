@@ -28,6 +28,7 @@ class Series:
         terms[3, :, 1:] = counts * exposures
         terms[4, :, 1:] = exposures * exposures
         self._sums = terms.cumsum(axis=2)
+        self._roughness = _roughness(counts, exposures)
 
     def rise(self, first: Indices, split: Indices) -> Floats:
         """Evidence that the rate from `split` on exceeds that from `first` to `split`.
@@ -64,7 +65,24 @@ class Series:
         damping = (1 + mean) ** -2
         excess = ((scatter - (periods - 1) * mean) * damping).sum(axis=0)
         weight = ((periods - 1) * mean * mean * damping).sum(axis=0)
-        return count, exposure, periods, np.maximum(excess / (weight + _TINY), 1e-6)
+        clustering = np.maximum(excess / (weight + _TINY), self._roughness[:, split])
+        # Less the standard error that it has for Poisson counts, lest noise dull the test.
+        clustering -= np.sqrt(2 * periods.sum(axis=0)) / (count.sum(axis=0) + 1)
+        return count, exposure, periods, np.maximum(clustering, 1e-6)
+
+
+def _roughness(counts: Floats, exposures: Floats) -> Floats:
+    """Clustering over all periods before each one, from the differences between neighbours.
+
+    It remembers bursts that a short baseline has missed, and hardly feels a change of level.
+    """
+    pairs = counts[1:] + counts[:-1]
+    gaps = counts[1:] - pairs * exposures[:, 1:] / (exposures[:, 1:] + exposures[:, :-1] + _TINY)
+    # The product of neighbours estimates m²; the other terms steady it where counts are sparse.
+    squared_means = (counts[1:] * counts[:-1] + 0.05 * pairs).cumsum() + 1
+    roughness = np.zeros((len(exposures), counts.size + 1))
+    roughness[:, 2:] = (2 * gaps * gaps - pairs / 2).cumsum(axis=1) / squared_means
+    return roughness
 
 
 def _deviance(count: Floats, expected: Floats, size: Floats) -> Floats:

@@ -41,7 +41,7 @@ def in_order(times: Floats, ended: Flags) -> tuple[Floats, Flags]:
 
 def kaplan_meier(events: Flags) -> Floats:
     """Survival just after each observation of sorted samples."""
-    return np.cumprod(1 - events / np.arange(events.shape[-1], 0, -1), axis=-1)
+    return np.cumprod(1 - events / np.arange(events.shape[-1], 0, -1), axis=-1, dtype=float)
 
 
 def kolmogorov(

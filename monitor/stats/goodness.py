@@ -12,13 +12,13 @@ from monitor.stats.results import Goodness
 LEAST_TESTED = 5
 _LEAST_EXPECTED = 5
 _LEVEL = 0.05
-_BATCH = 111
-_BATCHES = 9
-_ENOUGH_EXCEEDING = 50
+_BATCH = 133
+_BATCHES = 3
+_ENOUGH_EXCEEDING = 20
 
 
 def bootstrap(statistic: float, simulate: Callable[[int], Floats]) -> Goodness:
-    """The share of up to 999 simulated statistics that reach the observed one.
+    """The share of up to 399 simulated statistics that reach the observed one.
 
     `simulate(n)` draws n samples from the fit and refits each; NaN marks one with no fit. Drawing
     ends early once the p-value is known to be over 5 %.

@@ -1,0 +1,1 @@
+"""Monte Carlo checks of the alerts, intervals and tests: `python -m benchmarks.calibration`."""

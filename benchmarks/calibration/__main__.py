@@ -1,0 +1,118 @@
+"""Print the calibration tables. The exit status is 1 if a figure, marked !, misses its target."""
+
+import argparse
+import sys
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.calibration import alerts, estimates
+from monitor.alerts.alert import Kind
+from monitor.cli.output import print_table
+
+EXCURSIONS = Path(__file__).resolve().parents[3] / "shared/data/longwall/daily_excursions.csv"
+
+
+class Tables:
+    def __init__(self, options):
+        self.options = options
+        self.missed = False
+
+    def rng(self, name):
+        """Each row has its own stream, so it repeats whichever others are run."""
+        return np.random.default_rng([self.options.seed, zlib.crc32(name.encode())])
+
+    def runs(self, full):
+        return max(round(full * self.options.scale), 1)
+
+    def judged(self, value, low, high, digits=1):
+        if value is None:
+            return None
+        miss = high is not None and not low <= value <= high
+        self.missed |= miss
+        return f"{value:.{digits}f}{' !' if miss else ''}"
+
+    def false_alerts(self):
+        path, lives, rows = self.options.excursions, self.runs(60), []
+        if not path.is_file():
+            print(f"{path} is absent, so its rows are left out; see --excursions.\n")
+        for name, make, mean, most in alerts.steady_faces(path if path.is_file() else None):
+            rate = alerts.false_alerts(make, mean, lives, self.rng(name))
+            others = [f"{rate[rule]:.1f}" for rule in ("k_watch", "cusum")]
+            shares = [f"{rate[state] / 10:.1f}" for state in ("held", "trend")]
+            ours = self.judged(rate["rate_rising"], 0, most, 2)
+            rows.append([name, ours, most, *others, f"{rate['cost_rising']:.2f}", *shares])
+        headers = ["Face", "rate_rising", "Target", "k > 1", "CUSUM", "cost_rising"]
+        title = f"Alerts per 1,000 shifts, over {lives} faces of {alerts.LIFE} shifts"
+        print_table(title, [*headers, "% in alert", "% rising or falling"], rows)
+
+    def delays(self):
+        runs, rows = self.runs(500), []
+        for (name, make), most in zip(alerts.RISES.items(), (6, 30, None, None), strict=True):
+            kinds = (Kind.RATE_RISING, Kind.COST_RISING)[name == "Durations double" :]
+            found = alerts.delays(make, runs, self.rng(name), kinds)
+            cells = {}
+            for rule, delays in found.items():
+                median, late = np.quantile(delays, [0.5, 0.9], method="higher")
+                target = most if rule is Kind.RATE_RISING else None
+                cells[rule] = f"{self.judged(median, 0, target, 0)} ({late:.0f})"
+            rules = (Kind.K_WATCH, "cusum", Kind.COST_RISING)
+            rows.append([name, cells.get(Kind.RATE_RISING), most, *map(cells.get, rules)])
+        headers = ["Change", "rate_rising", "Target", "k > 1", "CUSUM", "cost_rising"]
+        print_table(f"Delay in shifts: median (90th percentile) of {runs} runs", headers, rows)
+
+    def trends(self):
+        runs, climb = self.runs(200), [*np.linspace(3, 9, 80), *[9] * 70]
+        rows = []
+        for name, means in {"3 doubles": [6] * 150, "3 climbs to 9": climb}.items():
+            tally = alerts.alerts_in_a_lasting_rise(means, runs, self.rng(f"lasting {name}"))
+            rows.append([name, tally[0], tally[1], runs - tally[0] - tally[1]])
+        title = f"Alerts in 150 shifts of a lasting rise, of {runs} runs"
+        print_table(title, ["Change", "None", "One", "More"], rows)
+        rows, verdicts = [], ("falling", "steady", "rising")
+        for size in (30, 90):
+            for start, end in ((6, 1.5), (3, 3), (1.5, 6)):
+                name = f"{start} to {end} over {size}"
+                tally = alerts.final_verdicts(np.linspace(start, end, size), runs, self.rng(name))
+                rows.append([name, *(tally[verdict] for verdict in verdicts)])
+        print_table(f"Final verdicts, of {runs} runs", ["Stoppages a shift", *verdicts], rows)
+
+    def coverage(self):
+        self._shares(
+            "95 % intervals: % that cover",
+            ["Face", "k", "Expected loss"],
+            estimates.COVERAGE,
+            lambda face, runs, rng: estimates.coverage(*face, runs, rng),
+            (93, 97),
+        )
+
+    def goodness(self):
+        headers = ["True sample", "Kolmogorov", "Pearson"]
+        title = "Tests at the 5 % level: % rejected"
+        self._shares(title, headers, estimates.TRUE_SAMPLES, estimates.rejections, (3, 7))
+
+    def _shares(self, title, headers, cases, measure, target):
+        runs, rows = self.runs(2000), []
+        for name, case in cases.items():
+            shares = measure(case, runs, self.rng(name))
+            rows.append([name, *(self.judged(share and 100 * share, *target) for share in shares)])
+        print_table(f"{title}, of {runs} runs (target {target[0]} to {target[1]})", headers, rows)
+
+
+def main():
+    parts = ["false_alerts", "delays", "trends", "coverage", "goodness"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
+    parser.add_argument("--only", action="append", choices=parts, help="a table; may be repeated")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")
+    parser.add_argument("--seed", type=int, default=71652)
+    parser.add_argument("--excursions", type=Path, default=EXCURSIONS, help="daily counts, CSV")
+    tables = Tables(parser.parse_args())
+    for part in tables.options.only or parts:
+        getattr(tables, part)()
+        sys.stdout.flush()
+    sys.exit(tables.missed)
+
+
+if __name__ == "__main__":
+    main()
