@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from adapters.mqtt.message import Message
 from adapters.mqtt.payload import (
     MISSING,
     BadPayload,
@@ -15,7 +16,6 @@ from adapters.mqtt.payload import (
     parse_text,
     parse_time,
 )
-from adapters.mqtt.session import Message
 from adapters.mqtt.settings import MqttSettings
 from adapters.reading import Quality, Reading
 from adapters.signal import Verdict, fault

@@ -1,25 +1,26 @@
 """One connection to a broker, with messages acknowledged only when the caller says so.
 
-aiomqtt acknowledges on receipt and hides the DUP flag, so this module, and no other, reaches
-through it to paho.
+aiomqtt acknowledges on receipt and hides the DUP flag, so this module reaches through it to paho
+and takes over the receiving of messages. The rest of the input sees neither library.
 """
 
 import asyncio
-import hashlib
 import socket
+import ssl
 from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import PUBACK
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from adapters.mqtt.connection import Broker
-from adapters.mqtt.payload import MAX_PAYLOAD_BYTES
+from adapters.mqtt.message import Message, parse_publish
 from adapters.mqtt.settings import MqttSettings
 
 RECEIVE_MAXIMUM = 1000
@@ -31,6 +32,7 @@ _PING_AFTER_S = 2.0
 # Long, so that a busy moment here does not make the broker hang up; our own pings find dead links.
 _KEEPALIVE_S = 30
 _TOPICS_PER_SUBSCRIBE = 100
+_MESSAGES_PER_READ = 200
 _VERSIONS = {"5": aiomqtt.ProtocolVersion.V5, "3.1.1": aiomqtt.ProtocolVersion.V311}
 _BAD_CREDENTIALS = (134, 135)
 
@@ -41,24 +43,6 @@ class LinkLost(Exception):
 
 class _HandshakeFailed(LinkLost):
     """The broker is there, and another protocol version may suit it."""
-
-
-class Message(NamedTuple):
-    topic: str
-    # Cut just past the size limit.
-    payload: bytes
-    arrived: float
-    # 0 at QoS 0.
-    packet_id: int
-    retained: bool
-    duplicate: bool
-
-    def receipt(self, link: str) -> int | None:
-        """The same for a message and its redelivery, in any process."""
-        if not self.packet_id:
-            return None
-        identity = f"{link}\0{self.packet_id}\0{self.topic}\0".encode() + self.payload
-        return int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest()) >> 1
 
 
 class Session:
@@ -79,15 +63,15 @@ class Session:
         self._counters = counters
         self._loop = asyncio.get_running_loop()
         self._news: asyncio.Future[None] | None = None
-        self._inbox_bytes = self._unacknowledged = self._pongs = 0
+        self._inbox_bytes = self._unacknowledged = self._pongs = self._received = 0
+        self._acks = bytearray()
         self._last_heard = self._loop.time()
         self._granted: dict[int, list[Any]] = {}
         self._lost = ""
-        paho.manual_ack_set(True)
         paho.disable_logger()
-        paho.on_message = self._on_message
         paho.on_subscribe = self._on_subscribe
         paho.on_disconnect = self._on_disconnect
+        paho._handle_publish = self._on_publish  # type: ignore[method-assign]
         paho._handle_pingresp = self._counting(paho._handle_pingresp)  # type: ignore[method-assign, assignment]
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
@@ -105,6 +89,7 @@ class Session:
     async def ping(self) -> None:
         """One round trip: whatever the broker sent before is then in the inbox."""
         pongs = self._pongs
+        self._send_acknowledgements()
         self._paho._send_pingreq()
         await self._await_reply(lambda: self._pongs > pongs)
 
@@ -124,7 +109,9 @@ class Session:
     def acknowledge(self, packet_id: int) -> None:
         """Does nothing once this connection has ended: the broker then sends the message again."""
         if not self._lost:
-            self._paho.ack(packet_id, 1)
+            if not self._acks:
+                self._loop.call_soon(self._send_acknowledgements)
+            self._acks += bytes((PUBACK, 2)) + packet_id.to_bytes(2)
             self._unacknowledged -= 1
             if not self._unacknowledged:
                 self._wake()
@@ -159,32 +146,49 @@ class Session:
         if self._news is not None and not self._news.done():
             self._news.set_result(None)
 
-    def _on_message(self, _client: object, _data: object, raw: MQTTMessage) -> None:
+    def _read(self) -> None:
         self._last_heard = self._loop.time()
-        if not raw.qos and self._inbox_bytes >= INBOX_BYTES:
+        try:
+            for _ in range(_MESSAGES_PER_READ):
+                before = self._received
+                self._paho.loop_read()
+                if self._received == before:
+                    break
+            # TLS may hold decrypted bytes that the socket no longer announces.
+            if isinstance(sock := self._paho.socket(), ssl.SSLSocket) and sock.pending():
+                self._loop.call_soon(self._read)
+        except Exception as error:  # paho raises many kinds on a malformed packet
+            self._lost = self._lost or f"the broker sent a malformed packet ({error!r})"
+            self._close()
+        self._wake()
+
+    def _on_publish(self) -> MQTTErrorCode:
+        packet = self._paho._in_packet
+        message = parse_publish(packet["command"], packet["packet"], self.protocol, self._now())
+        self._received += 1
+        if not message.packet_id and self._inbox_bytes >= INBOX_BYTES:
             self._counters["overflowed_messages"] += 1
             if self.inbox[0].packet_id:
-                return
+                return MQTTErrorCode.MQTT_ERR_SUCCESS
             self.take()
-        payload = bytes(raw.payload[: MAX_PAYLOAD_BYTES + 1])
-        topic = raw._topic.decode(errors="replace")
-        packet_id = raw.mid if raw.qos else 0
-        self.inbox.append(
-            Message(topic, payload, self._now(), packet_id, bool(raw.retain), bool(raw.dup))
-        )
-        self._inbox_bytes += len(payload) + _MESSAGE_OVERHEAD_BYTES
-        self._wake()
+        self.inbox.append(message)
+        self._inbox_bytes += len(message.payload) + _MESSAGE_OVERHEAD_BYTES
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _send_acknowledgements(self) -> None:
+        """All of one commit's in one write."""
+        if self._acks:
+            packets, self._acks = self._acks, bytearray()
+            self._paho._packet_queue(PUBACK, packets, 0, 1)
 
     def _on_subscribe(self, _client: object, _data: object, mid: int, codes: Any, _: Any) -> None:
         if self.early_messages is None:
             self.early_messages = len(self.inbox)
         self._granted[mid] = codes
-        self._wake()
 
     def _counting(self, handle_pong: Callable[[], int]) -> Callable[[], int]:
         def handle() -> int:
             self._pongs += 1
-            self._wake()
             return handle_pong()
 
         return handle
@@ -215,6 +219,8 @@ class Session:
             reached = bool(self._lost) or self._paho.socket() is not None
             self._close()
             raise (_HandshakeFailed if reached else LinkLost)(f"cannot connect: {error}") from None
+        if (connection := self._paho.socket()) is not None:
+            self._loop.add_reader(connection, self._read)
         # aiomqtt registers a writer a moment later, by when the socket may be closed.
         self._paho.on_socket_register_write = lambda paho, _, sock: self._loop.add_writer(
             sock, paho.loop_write
@@ -231,6 +237,7 @@ class Session:
         self._client._connected.cancel()
         self._paho.on_socket_register_write = None
         with suppress(OSError):
+            self._send_acknowledgements()
             self._paho.disconnect()
         self._paho._sock_close()
         if self._client._disconnected.done():

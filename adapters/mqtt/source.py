@@ -10,7 +10,8 @@ from functools import partial
 from adapters.clock import Clock
 from adapters.mqtt.connection import Broker
 from adapters.mqtt.interpreter import Interpreter
-from adapters.mqtt.session import LinkLost, Message, Session, open_session
+from adapters.mqtt.message import Message
+from adapters.mqtt.session import LinkLost, Session, open_session
 from adapters.mqtt.settings import MqttSettings
 from adapters.reading import Delivery, LinkState, Quality, Reading, Sink
 from adapters.throttled_log import ThrottledLog

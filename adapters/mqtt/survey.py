@@ -10,7 +10,8 @@ from contextlib import suppress
 from adapters.errors import InputError
 from adapters.mqtt.connection import Broker
 from adapters.mqtt.interpreter import Finding, Interpreter
-from adapters.mqtt.session import LinkLost, Message, Session, open_session
+from adapters.mqtt.message import Message
+from adapters.mqtt.session import LinkLost, Session, open_session
 from adapters.mqtt.settings import MqttSettings
 from adapters.reading import Quality
 from adapters.signal import degrade

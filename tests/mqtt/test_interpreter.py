@@ -1,9 +1,6 @@
 import json
 import logging
 import math
-import os
-import subprocess
-import sys
 from collections import Counter
 from datetime import UTC, datetime
 
@@ -12,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.mqtt.interpreter import Interpreter
-from adapters.mqtt.session import Message
+from adapters.mqtt.message import Message
 from adapters.mqtt.settings import MqttSettings
 from adapters.reading import Quality, Reading
 from adapters.throttled_log import ThrottledLog
@@ -202,15 +199,3 @@ def test_throttled_log_says_how_many_it_held_back(caplog):
     for subject in "abaaa":
         log.warning(subject, "bad")
     assert caplog.messages == ["a: bad", "b: bad", "a: bad (2 more since the last report)"]
-
-
-def test_receipt_is_the_same_in_another_process_and_differs_by_each_part():
-    message = Message("t", b"1", 0.0, 7, False, False)
-    code = f"from adapters.mqtt.session import Message; print({message!r}.receipt('b'))"
-    env = os.environ | {"PYTHONHASHSEED": "1"}
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, env=env).stdout
-    assert int(printed) == message._replace(arrived=9.0, duplicate=True).receipt("b")
-    changes = [{}, {"topic": "u"}, {"payload": b"2"}, {"packet_id": 8}]
-    receipts = {message._replace(**change).receipt("b") for change in changes}
-    assert len(receipts | {message.receipt("c")}) == 5
-    assert all(0 <= receipt < 2**63 for receipt in receipts)

@@ -6,6 +6,8 @@ from contextlib import asynccontextmanager, suppress
 import aiomqtt
 import pytest
 from amqtt.broker import Broker as DemoBroker
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from adapters.clock import ManualClock
 from adapters.errors import InputError
@@ -91,6 +93,34 @@ async def test_mqtt_5_lets_hundreds_of_messages_wait_for_one_commit(broker):
     async with listening(broker.url, Recorder()) as sink:
         await publish(broker.port, "ch4", *range(300))
         await until(lambda: len(sink.readings) == 300)
+
+
+async def test_properties_are_not_taken_for_payload(broker):
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("note", "7" * 300)
+    version = aiomqtt.ProtocolVersion.V5
+    async with listening(broker.url) as sink:
+        async with aiomqtt.Client("127.0.0.1", broker.port, protocol=version) as client:
+            for qos in range(3):
+                await client.publish("ch4", qos, qos=qos, properties=properties)
+        await until(lambda: sorted(sink.values("ch4")) == [0, 1, 2])
+
+
+async def test_refused_topic_is_a_fault_and_a_malformed_packet_a_lost_link():
+    async def odd_broker(reader, writer):
+        await reader.read(999)
+        writer.write(b"\x20\x02\0\0")
+        packet_id = (await reader.read(999))[2:4]
+        writer.write(b"\x90\x05" + packet_id + b"\x01\x80\x01" + b"\x32\x03\0\x09t")
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(odd_broker, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with listening(url, protocol="3.1.1") as sink:
+            await until(lambda: False in sink.ups())
+    assert sink.readings[0] == Reading("trip", START, None, Quality.FAULT)
+    assert "malformed" in sink.links[1].detail
 
 
 async def test_retained_messages_are_not_fresh_readings(broker):
@@ -191,7 +221,8 @@ async def test_falls_back_to_a_broker_without_mqtt_5():
     await demo.start()
     try:
         async with listening(f"mqtt://127.0.0.1:{port}", timeout=3) as sink:
-            await publish(port, "ch4", *range(30))
+            await publish(port, "ch4", *range(29))
+            await publish(port, "ch4", 29, qos=2)
             await until(lambda: len(sink.readings) == 30)
         assert sink.ups() == [True]
         assert sink.readings == [Reading("ch4", START, n) for n in range(30)]
