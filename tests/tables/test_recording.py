@@ -182,7 +182,8 @@ def recordings(draw):
     delimiter, quote = draw(st.sampled_from(",;\t")), draw(st.sampled_from(["", '"']))
     mark = draw(st.sampled_from(".,")) if quote or delimiter != "," else "."
     spell, is_long = draw(st.sampled_from(SPELLINGS)), draw(st.booleans())
-    rows = [["time", "signal", "value"] if is_long else ["time", "CH4", "Run"]]
+    header = "elapsed_s" if spell is SPELLINGS[0] else "time"
+    rows = [[header, "signal", "value"] if is_long else [header, "CH4", "Run"]]
     time = draw(st.sampled_from([T0, at("2024-03-31T00:30Z"), at("2024-12-31T22:30Z")]))
     for n in range(draw(st.integers(1, 12))):
         time += draw(st.sampled_from([1, 1.25, 59.001, 1700]))
