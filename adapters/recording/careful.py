@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -36,7 +36,6 @@ _QUALITY_CODES = {
 }
 
 
-@lru_cache(maxsize=1 << 14, typed=True)
 def parse_value(cell: str, decimal_comma: bool) -> tuple[float, int]:
     if not cell:
         return math.nan, ABSENT

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 from adapters.errors import InputError
@@ -32,9 +33,11 @@ class Column:
     def parse(self, parser: Callable[[str], Value]) -> list[Value | None]:
         """None for each empty cell. The parser's ValueError gives the cause of a fault."""
         values: list[Value | None] = []
+        # Typed, since a workbook's number and the same text may mean different things.
+        parse = lru_cache(maxsize=4096, typed=True)(parser)
         try:
             for cell in self.cells:
-                values.append(parser(cell) if cell else None)
+                values.append(parse(cell) if cell else None)
         except ValueError as error:
             raise self.error(len(values), str(error)) from None
         return values

@@ -6,6 +6,7 @@ from adapters.tables.column import Column
 from adapters.tables.numbers import has_decimal_comma, parse_number
 from adapters.tables.words import UNIT_S, caseless, fold, header_unit_s
 
+_UNSIGNED = re.compile(r"[\d.,]+")
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PART = re.compile(r"(\d[\d.,]*(?: \d{3}[\d.,]*)*) ?([^\W\d_]+)\.? ?")
 _HOURS_MINUTES = re.compile(r"\b(hh?|чч?|час|часы|hours) (mm?|мм|min|мин|минуты|minutes)\b")
@@ -30,6 +31,8 @@ def read_durations(column: Column, default_unit_s: float | None = None) -> list[
         unit_s = unit_s or default_unit_s
 
     def parse(cell: str) -> float:
+        if unit_s and _UNSIGNED.fullmatch(cell):
+            return parse_number(cell, decimal_comma) * unit_s
         text = caseless(cell)
         if text.startswith(("-", "−")):
             raise ValueError("is negative; a duration is zero or more")

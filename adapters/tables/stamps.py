@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from adapters.tables.words import caseless
@@ -38,6 +39,12 @@ _ZONE = r"(?:(z|utc|gmt|msk|мск)|(?:utc|gmt)? ?([-+−])(\d\d?)(?::?([0-5]\d)
 _CLOCK = re.compile(
     r"(\d\d?)(?::|[.-](?=\d\d$)|(?=\d{4}))([0-5]\d)(?::?([0-5]\d)(?:[.,](\d+))?)?"
     rf" ?(?:([ap])\.?m\.?)? ?{_ZONE}?"
+)
+# The commonest spelling, which is read without the others' normalising.
+_ISO = re.compile(
+    r"(\d{4}-\d\d-\d\d)[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(\.\d+)?)?"
+    r"(?:(Z)|([-+])(\d\d):([0-5]\d))?",
+    re.ASCII,
 )
 _HEADER_ZONE = re.compile(rf"(?<![^\W_])(?=utc|gmt|msk|мск){_ZONE}(?![^\W_]|[-+−]| [-+−]\d)")
 _SLASHED = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d\d")
@@ -81,6 +88,10 @@ def _offset_s(name: str | None, sign: str | None, hours: str, minutes: str | Non
 
 
 def parse_stamp(cell: str, day_first: bool | None) -> Stamp:
+    if iso := _ISO.fullmatch(cell):
+        hours, minutes, seconds, fraction, *offset = iso.groups()[1:]
+        whole_s = int(hours) * 3600 + int(minutes) * 60 + int(seconds or 0)
+        return Stamp(_iso_day(iso[1]), whole_s + float(fraction or 0), _offset_s(*offset))
     text = caseless(cell)
     for pattern in _DATES:
         if found := pattern.fullmatch(text):
@@ -91,6 +102,11 @@ def parse_stamp(cell: str, day_first: bool | None) -> Stamp:
     if text.isdigit():
         raise ValueError(f"is not a date or time; {_ADVICE}")
     return Stamp(None, *_clock(text))
+
+
+@lru_cache(maxsize=64)
+def _iso_day(text: str) -> int:
+    return _day(dict(zip("ymd", text.split("-"), strict=True)), None)
 
 
 def _day(parts: dict[str, str], day_first: bool | None) -> int:

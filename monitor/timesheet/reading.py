@@ -26,13 +26,15 @@ def read_timesheet(
     faces: Sequence[str],
     zone: ZoneInfo,
     default_face: str | None = None,
+    other_faces: bool = False,
     causes: Mapping[str, Cause] = MappingProxyType({}),
     progress: Progress | None = None,
 ) -> dict[str, list[Stoppage]]:
     """The stoppages of each face that has rows, in time order, with no exposure set.
 
-    Rows that name no face belong to `default_face`, or to the only face. `causes` holds the
-    site's own words, and comes before the built-in ones.
+    Rows that name no face belong to `default_face`, or to the only face. A face that is not in
+    `faces` is refused, or with `other_faces` kept under the sheet's name for it. `causes` holds
+    the site's own words, and comes before the built-in ones.
     """
     report = progress or (lambda share: None)
     table = read_table(path, expected=[*headers.ALL, *faces], progress=lambda s: report(s / 2))
@@ -41,7 +43,7 @@ def read_timesheet(
     reasons = read_causes(table.require(*headers.CAUSE), causes)
     censored, excluded = _flags(table, headers.CENSORED), _flags(table, headers.EXCLUDED)
     stoppages, clashes = {}, []
-    for face, indices in _rows_by_face(table, faces, default_face).items():
+    for face, indices in _rows_by_face(table, faces, default_face, other_faces).items():
         rows = [
             (
                 table.rows[index].number,
@@ -77,7 +79,9 @@ def _flags(table: Table, names: Sequence[str]) -> list[bool]:
     return list(map(bool, read_flags(column))) if column else [False] * len(table.rows)
 
 
-def _rows_by_face(table: Table, faces: Sequence[str], default: str | None) -> dict[str, list[int]]:
+def _rows_by_face(
+    table: Table, faces: Sequence[str], default: str | None, others: bool
+) -> dict[str, list[int]]:
     if default is None and len(faces) == 1:
         default = faces[0]
     column = table.find(*headers.FACE)
@@ -89,6 +93,10 @@ def _rows_by_face(table: Table, faces: Sequence[str], default: str | None) -> di
             )
         return {default: list(range(len(table.rows)))} if table.rows else {}
     names = {cell: _face_named(cell, faces) for cell in set(column.cells) if cell}
+    if others:
+        spellings: dict[str, str] = {}
+        for cell in filter(None, column.cells):
+            names[cell] = names[cell] or spellings.setdefault(caseless(cell), cell)
     # Beside rows of other faces, an empty cell may as well mean "as above".
     if set(names.values()) <= {default}:
         names[""] = default

@@ -188,10 +188,11 @@ def recordings(draw):
     for n in range(draw(st.integers(1, 12))):
         time += draw(st.sampled_from([1, 1.25, 59.001, 1700]))
         value = (draw(VALUES) if n else "0.5").replace(".", mark)
+        stamp = spell(time).replace(".", mark) if header == "elapsed_s" else spell(time)
         if is_long:
-            rows.append([spell(time), draw(st.sampled_from(["CH4", "run", "x"])), value])
+            rows.append([stamp, draw(st.sampled_from(["CH4", "run", "x"])), value])
         else:
-            rows.append([spell(time), value, draw(st.sampled_from(["да", "OFF", "1", ""]))])
+            rows.append([stamp, value, draw(st.sampled_from(["да", "OFF", "1", ""]))])
     return "".join(delimiter.join(quote + c + quote for c in row) + "\n" for row in rows)
 
 

@@ -146,6 +146,14 @@ def test_faces_may_overlap_each_other_and_must_be_named(read):
         read(f"start,end,cause\n{row}", faces=["L1", "L2"])
 
 
+def test_another_mines_sheet_keeps_its_own_faces(read):
+    text = "start,end,cause,face\n" + "".join(
+        f"2024-12-30 1{n}:00,1{n}:30,crew,{face}\n" for n, face in enumerate(["Old", "l1", "OLD"])
+    )
+    found = read(text, other_faces=True)
+    assert {face: len(rows) for face, rows in found.items()} == {"Old": 2, "L1": 1}
+
+
 def test_the_sites_own_words_come_first(read):
     text = "start,end,cause\n2024-12-30 10:00,10:30,КОД 7\n2024-12-30 11:00,11:30,газ"
     found = read(text, causes={"код 7": Cause.OTHER, "Газ": Cause.PROTECTION})["L1"]
