@@ -30,6 +30,11 @@ def parse_url(url: str) -> BrokerAddress:
     return BrokerAddress(parts.hostname, port, parts.scheme == "mqtts")
 
 
+def _check_url(url: str) -> str:
+    parse_url(url)
+    return url
+
+
 def _check_topic(topic: str) -> str:
     if not topic or not topic.isprintable() or len(topic.encode()) > 1024:
         raise ValueError("a topic needs 1 to 1024 bytes of printable text")
@@ -56,7 +61,7 @@ JsonPath = Annotated[str, AfterValidator(_check_path)]
 class BrokerSettings(Settings):
     """The keys of anything that connects to a broker."""
 
-    url: str
+    url: Annotated[str, AfterValidator(_check_url)]
     username: str | None = None
     password: Secret | None = None
     ca_file: FilePath | None = None
@@ -66,12 +71,6 @@ class BrokerSettings(Settings):
     @property
     def address(self) -> BrokerAddress:
         return parse_url(self.url)
-
-    @field_validator("url")
-    @classmethod
-    def _check_url(cls, url: str) -> str:
-        parse_url(url)
-        return url
 
     @model_validator(mode="after")
     def _check_credentials(self) -> Self:

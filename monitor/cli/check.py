@@ -18,10 +18,11 @@ def check(
     import asyncio
 
     from monitor.cli.output import print_json, print_table, printable
-    from monitor.commissioning.trials import try_connections
+    from monitor.commissioning.trials import check_named_files, try_connections
     from monitor.site import load_site
 
     site = load_site(config)
+    check_named_files(site)
     trials = [] if offline else asyncio.run(try_connections(site))
     ok = all(trial.ok for trial in trials)
     if as_json:

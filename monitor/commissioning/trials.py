@@ -30,6 +30,17 @@ class _Output(Protocol):
     async def close(self) -> None: ...
 
 
+def check_named_files(site: Site) -> None:
+    """Raise `InputError` for a fault tree or an analogue that would stop the monitor at start."""
+    if any(face.hazard or face.analogue for face in site.faces):
+        from monitor.recorder.analyst import Analyst
+        from monitor.recorder.past import load_analogue
+
+        Analyst(site)
+        for face in site.faces:
+            load_analogue(site, face)
+
+
 async def try_connections(site: Site) -> list[Trial]:
     outputs = []
     if site.influxdb is not None:

@@ -4,7 +4,8 @@ from string import Template
 
 import pytest
 
-from monitor.commissioning.trials import read_signals, try_connections
+from adapters.errors import InputError
+from monitor.commissioning.trials import check_named_files, read_signals, try_connections
 from monitor.site import load_site
 from tests.modbus.bench import Device, stepped
 from tests.mqtt.test_source import listening, publish
@@ -166,6 +167,12 @@ mqtt = "{broker.url}"
         ("notify", True),
     ]
     assert "NOT_SET_ANYWHERE is not set" in trials[0].detail
+
+
+@pytest.mark.parametrize("key", ['hazard.tree = "lost.toml"', 'analogue.file = "lost.csv"'])
+def test_file_that_the_site_names_is_checked_too(write_site, key):
+    with pytest.raises(InputError, match="lost"):
+        check_named_files(load_site(write_site(key)))
 
 
 def test_exit_codes(firedamp, write_site):

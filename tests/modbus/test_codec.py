@@ -88,7 +88,7 @@ def test_status_word_both_ways():
     assert decode_status(status, 0x0011) == (Quality.CALIBRATING, "status word: warm up")
 
 
-def test_request_matches_the_example_in_the_specification():
+def test_rtu_request_with_its_checksum():
     assert rtu_request(0x11, Span("holding", 0x6B, 3)).hex() == "1103006b00037687"
 
 

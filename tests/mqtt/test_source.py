@@ -320,3 +320,17 @@ async def test_cancelling_during_the_handshake_closes_the_socket():
         async with running([source_for(url, timeout=0.5)], Recorder()):
             await until(greeted.is_set)
         await asyncio.wait_for(closed.wait(), 30)
+
+
+@both_protocols
+async def test_backlog_behind_unacknowledged_messages_and_a_broker_restart(broker, protocol):
+    async with listening(broker.url, Recorder(), protocol=protocol) as first:
+        await publish(broker.port, "ch4", *range(5))
+        await until(lambda: len(first.readings) == 5)
+    await publish(broker.port, "ch4", *range(5, 70))
+    broker.stop()
+    broker.start()
+    async with listening(broker.url, protocol=protocol) as sink:
+        await until(lambda: len(sink.readings) == 70)
+    assert sink.readings == [Reading("ch4", START, n, Quality.STALE, True) for n in range(70)]
+    assert all(delivery.redelivered for delivery in sink.deliveries[1:6])
