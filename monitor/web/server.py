@@ -3,65 +3,80 @@
 import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 import uvicorn
-from fastapi import FastAPI
-from fastapi.responses import JSONResponse
 
 from adapters.errors import InputError
-from monitor import views
-from monitor.journal.reader import JournalReader
 from monitor.service.monitor import Monitor
+from monitor.web.app import build_app
+from monitor.web.backend import Backend
+from monitor.web.feed import load_unacknowledged
+from monitor.web.gate import Gate
+from monitor.web.settings import WebSettings
+
+_MOST_CONNECTIONS = 400
 
 
 class _Server(uvicorn.Server):
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
+        """Signals are for the command that runs the monitor."""
         yield
+
+    async def stop(self, task: asyncio.Task[None]) -> None:
+        """Event streams never end by themselves, so connections are cut, not waited for."""
+        self.should_exit = True
+        while not task.done():
+            for connection in list(self.server_state.connections):
+                connection.transport.abort()
+            await asyncio.wait([task], timeout=0.05)
+        await task
 
 
 @asynccontextmanager
 async def serve(monitor: Monitor) -> AsyncIterator[str]:
-    """Gives the address to open."""
-    site, app = monitor.site, FastAPI(docs_url=None, redoc_url=None)
+    """Gives the address to open. One that is refused or busy is an InputError."""
+    async with AsyncExitStack() as stack:
+        gate = Gate(monitor.site)
+        stack.callback(gate.close)
+        listener = stack.enter_context(_listen(monitor.site.web))
+        backend = Backend(monitor, gate)
+        stack.push_async_callback(backend.close)
 
-    @app.get("/healthz")
-    async def health() -> JSONResponse:
-        report = monitor.health()
-        return JSONResponse(report, 503 if report["status"] == "failing" else 200)
+        feed = backend.feed
+        monitor.pump.observers.append(feed.observe)
+        stack.callback(monitor.pump.observers.remove, feed.observe)
+        feed.note_alerts(await backend.read(load_unacknowledged))
+        feeding = asyncio.create_task(feed.run())
+        stack.push_async_callback(asyncio.wait, [feeding])
+        stack.callback(feeding.cancel)
 
-    @app.get("/api/v1/faces/{name:path}")
-    async def face(name: str) -> JSONResponse:
-        try:
-            sample = await monitor.sample(name)
-        except InputError as error:
-            return JSONResponse({"detail": str(error)}, 404)
+        config = uvicorn.Config(
+            build_app(backend),
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            limit_concurrency=_MOST_CONNECTIONS,
+            timeout_graceful_shutdown=1,
+        )
+        server = _Server(config)
+        stack.push_async_callback(server.stop, asyncio.create_task(server.serve([listener])))
+        stack.push_async_callback(backend.workshop.close)
+        host, port = listener.getsockname()[:2]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        yield f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
-        def read() -> views.Json:
-            with JournalReader(site.journal_path) as reader, reader.snapshot():
-                shifts = reader.shifts(name, limit=90)
-                start = shifts[0].start if len(shifts) == 90 else 0
-                return views.face_json(
-                    site,
-                    reader.stoppages(name, start),
-                    shifts,
-                    reader.analyses(name, start),
-                    sample.assessment,
-                    reader.alerts(name, limit=200),
-                )
 
-        return JSONResponse(await asyncio.to_thread(read))
-
-    host, _, port = site.web.listen.rpartition(":")
+def _listen(settings: WebSettings) -> socket.socket:
+    host, port = settings.address
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, int(port)))
+        return socket.create_server((host, port), family=family)
     except OSError as error:
-        raise InputError(f"web.listen: cannot listen on {site.web.listen}: {error}") from None
-    server = _Server(uvicorn.Config(app, log_config=None, lifespan="off", access_log=False))
-    task = asyncio.create_task(server.serve([listener]))
-    try:
-        yield f"http://{host}:{listener.getsockname()[1]}"
-    finally:
-        server.should_exit = True
-        await task
+        cause = str(error.strerror).partition(" (while")[0]
+        raise InputError(f"web.listen: cannot listen on {settings.listen}: {cause}") from None

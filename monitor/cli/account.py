@@ -1,0 +1,91 @@
+"""`firedamp account`"""
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from adapters.errors import InputError
+from monitor.cli.options import ConfigOption, JsonOption
+
+
+class Action(StrEnum):
+    LIST = "list"
+    ADD = "add"
+    PASSWORD = "password"
+    ROLE = "role"
+    TOKEN = "token"
+    REMOVE = "remove"
+
+
+def account(
+    action: Action,
+    config: ConfigOption,
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    role: Annotated[
+        str | None,
+        typer.Option(metavar="viewer|operator", help="For `add` (default: viewer) and `role`."),
+    ] = None,
+    password_stdin: Annotated[
+        bool, typer.Option("--password-stdin", help="Read the password from standard input.")
+    ] = False,
+    no_password: Annotated[
+        bool, typer.Option("--no-password", help="Add an account that will only use a token.")
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """List, add or remove the dashboard's accounts; set a password or role; issue a token."""
+    from monitor.cli.output import print_json, print_table
+    from monitor.site import load_site
+    from monitor.web.accounts import Account, Accounts, Role
+
+    accounts = Accounts(load_site(config).site.data_dir)
+    if (name is None) != (action is Action.LIST):
+        raise InputError(f"account {action}: give {'a' if name is None else 'no'} name")
+    for option, given, takers in (
+        ("--role", role is not None, (Action.ADD, Action.ROLE)),
+        ("--password-stdin", password_stdin, (Action.ADD, Action.PASSWORD)),
+        ("--no-password", no_password, () if password_stdin else (Action.ADD,)),
+    ):
+        if given and action not in takers:
+            raise InputError(f"account {action}: {option} does not apply")
+    if role not in (*Role, None) or (role is None and action is Action.ROLE):
+        raise InputError("--role: give viewer or operator")
+
+    name, chosen = name or "", Role(role or Role.VIEWER)
+    if action is Action.TOKEN:
+        token = accounts.new_token(name)
+        print_json({"token": token}) if json else print(token)
+        return
+    if action is Action.ADD:
+        accounts.add(Account(name, chosen), None if no_password else _password(password_stdin))
+    elif action is Action.PASSWORD:
+        accounts.set_password(name, _password(password_stdin))
+    elif action is Action.ROLE:
+        accounts.set_role(name, chosen)
+    elif action is Action.REMOVE:
+        accounts.remove(name)
+    rows = [(each.name, each.role, *has) for each, *has in accounts.listed()]
+    if json:
+        keys = "name", "role", "has_password", "has_token"
+        print_json({"accounts": [dict(zip(keys, row, strict=True)) for row in rows]})
+    elif rows:
+        worded = [(*row[:2], *("yes" if has else "no" for has in row[2:])) for row in rows]
+        print_table("", ("Name", "Role", "Password", "Token"), worded)
+    else:
+        print("There are no accounts: the dashboard is open, on loopback only.")
+
+
+def _password(from_stdin: bool) -> str:
+    if from_stdin:
+        try:
+            password = sys.stdin.buffer.read(4096).decode("utf-8-sig").rstrip("\r\n")
+        except UnicodeError:
+            password = None
+        if password is None or any(letter < " " for letter in password):
+            raise InputError("standard input: give the password as one line of UTF-8 text")
+        return password
+    if not sys.stdin.isatty():
+        raise InputError("there is no terminal to ask for the password at; use --password-stdin")
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))

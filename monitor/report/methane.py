@@ -1,0 +1,96 @@
+"""A sensor's stored readings as a line to draw: thinned, and broken where no value was good."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapters.reading import Quality
+from adapters.trace import QUALITY_CODE, Trace
+from monitor.journal.reader import JournalReader
+from monitor.site import Face, Site
+
+COLUMNS = 500
+_GOOD, _STALE = QUALITY_CODE[Quality.GOOD], QUALITY_CODE[Quality.STALE]
+_SLICE_S = 86400.0
+
+
+def methane_trace(
+    reader: JournalReader,
+    site: Site,
+    face: Face,
+    signal: str,
+    start: float,
+    end: float,
+    known_until: float,
+) -> Trace:
+    """A step function from `start` to `end`. Only good points have a value.
+
+    The last stored reading is taken to hold until `known_until`, and no further.
+    """
+    stale_after = math.inf if signal in site.on_change else site.stale_after(face)
+    width = (end - start) / COLUMNS
+    # What comes just after a slice shows whether its end was already silent.
+    ahead_s = 2 * site.stale_after(face)
+    parts = []
+    # A day at a time, so that a long period needs no more memory than a short one.
+    for first in np.arange(start, end, _SLICE_S).tolist():
+        last = min(first + _SLICE_S, end)
+        stored = reader.trace(signal, first, last + ahead_s)
+        parts.append(
+            thin(_clip(mark_silences(stored, stale_after, known_until), first, last), width)
+        )
+    return thin(Trace(*(np.concatenate(column) for column in zip(*parts, strict=True))), width)
+
+
+def mark_silences(trace: Trace, stale_after: float, known_until: float) -> Trace:
+    """Put a stale point where the sensor was last heard, not where that was noticed."""
+    times, _, qualities = trace
+    if not len(times):
+        return trace
+    # An unchanged value is stored again after `stale_after` at most, and the next poll takes less.
+    longest = 2 * stale_after
+    following = np.append(times[1:], math.inf)
+    silent_from = np.where(following - times > longest, times, math.inf)
+    if math.isfinite(stale_after):
+        noticed = np.append(qualities[1:] == _STALE, False)
+        silent_from[noticed] = np.maximum(times, following - stale_after)[noticed]
+    lately = known_until - times[-1] <= longest
+    silent_from[-1] = max(known_until, times[-1]) if lately else times[-1]
+    ends = np.flatnonzero(np.isfinite(silent_from))
+    return Trace(
+        np.insert(times, ends + 1, silent_from[ends]),
+        np.insert(np.where(qualities == _GOOD, trace.values, np.nan), ends + 1, np.nan),
+        np.insert(qualities, ends + 1, _STALE),
+    )
+
+
+def thin(trace: Trace, width: float) -> Trace:
+    """Of each column of time keep the highest, the lowest, the last, and one of each quality."""
+    if len(trace.times) <= COLUMNS:
+        return trace
+    # Columns are fixed in time, so a live trace does not shimmer as it slides.
+    changes = np.diff(np.floor(trace.times / width), prepend=-math.inf) > 0
+    starts, column = np.flatnonzero(changes), np.cumsum(changes) - 1
+
+    def first_in_column(wanted: NDArray[np.bool_]) -> NDArray[np.intp]:
+        found = np.flatnonzero(wanted)
+        return found[np.diff(column[found], prepend=-1) > 0]
+
+    kept = [np.array([0, len(column) - 1]), starts[1:] - 1]
+    for extreme in np.fmax, np.fmin:
+        kept.append(first_in_column(trace.values == extreme.reduceat(trace.values, starts)[column]))
+    kept += [first_in_column(trace.qualities == code) for code in QUALITY_CODE.values()]
+    return trace.take(np.unique(np.concatenate(kept)))
+
+
+def _clip(trace: Trace, start: float, end: float) -> Trace:
+    """The result begins at `start` exactly; with a stale point if nothing was in force then."""
+    times = np.insert(trace.times, 0, -math.inf)
+    first = int(np.searchsorted(times, start, side="right")) - 1
+    padded = Trace(
+        np.maximum(times, start),
+        np.insert(trace.values, 0, np.nan),
+        np.insert(trace.qualities, 0, _STALE),
+    )
+    return padded.take(slice(first, int(np.searchsorted(times, end))))

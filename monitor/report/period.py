@@ -1,0 +1,66 @@
+"""Which faces and which time a report or an export covers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from math import inf
+
+from adapters.errors import InputError
+from monitor.journal.reader import JournalReader
+from monitor.report.voice import Language, Voice
+from monitor.site import Face, Site
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """`shift` is a moment within one shift, "last" or "current"."""
+
+    face: str | None = None
+    shift: float | str | None = None
+    start: float | None = None
+    end: float | None = None
+    language: Language | None = None
+
+    def faces(self, site: Site, reader: JournalReader) -> Sequence[Face]:
+        faces = site.faces if self.face is None else [site.face(self.face)]
+        recorded = reader.faces()
+        if recorded and not {face.name for face in site.faces} & set(recorded):
+            names = ", ".join(map(repr, recorded))
+            raise InputError(f"{reader.path}: holds none of the site file's faces, only {names}")
+        return faces
+
+    def period(self, site: Site, reader: JournalReader, now: float) -> tuple[float, float]:
+        """A side that was not given is infinite."""
+        if self.shift is None:
+            start = -inf if self.start is None else self.start
+            end = inf if self.end is None else self.end
+            if start >= end:
+                say = Voice(site, self.language)
+                raise InputError(say("the period must end after it begins"))
+            return start, end
+        if self.start is not None or self.end is not None:
+            raise InputError("give a shift or a period, not both")
+        moment = now if isinstance(self.shift, str) else self.shift
+        if self.shift == "last":
+            faces = self.faces(site, reader)
+            closed = [shift for face in faces for shift in reader.shifts(face.name, limit=1)]
+            if closed:
+                last = max(closed, key=lambda shift: shift.start)
+                return last.start, last.end
+        period = site.calendar.shift_at(moment)
+        return period.start, period.end
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    name: str
+    content: bytes
+
+
+def file_name(site: Site, order: Order, what: str, start: float, suffix: str) -> str:
+    """Safe on every system, whatever the names hold."""
+    parts = [order.face or site.site.name, what]
+    if start > -inf:
+        parts.append(datetime.fromtimestamp(start, site.zone).strftime("%Y-%m-%d-%H%M"))
+    return "-".join(filter(None, (re.sub(r"\W+", "-", p)[:60].strip("-") for p in parts))) + suffix

@@ -1,0 +1,155 @@
+"""Rows of the journal with what belongs beside them. Oldest first, like the journal's own."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from math import inf
+
+from monitor import views
+from monitor.alerts.alert import Alert
+from monitor.detection.settings import MethaneSensor
+from monitor.engine.results import Shift
+from monitor.journal.entries import AlertAction
+from monitor.journal.reader import JournalReader
+from monitor.records import Cause, Correction, Measure, Stoppage
+from monitor.risk.basis import Basis
+from monitor.risk.comparison import Comparison, before_after
+from monitor.site import Face, Site
+
+# Public times are rounded to the millisecond.
+HALF_MS = 0.0005
+
+
+@dataclass(frozen=True, slots=True)
+class StoppageRow:
+    stoppage: Stoppage
+    detected_cause: Cause
+    corrections: tuple[Correction, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftRow:
+    shift: Shift
+    view: views.Json
+
+
+@dataclass(frozen=True, slots=True)
+class AlertRow:
+    alert: Alert
+    actions: tuple[AlertAction, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureRow:
+    id: int
+    measure: Measure
+    comparison: Comparison
+
+
+def stoppage_rows(
+    reader: JournalReader,
+    face: str,
+    start: float = -inf,
+    end: float = inf,
+    limit: int = -1,
+    *,
+    gas_only: bool = False,
+) -> list[StoppageRow]:
+    """`gas_only` keeps those that are, or were detected as, gas stoppages."""
+    if gas_only and limit > 0:
+        query = """SELECT start FROM stoppage s WHERE face = ?1 AND start >= ?2 AND start < ?3
+                   AND (cause != 'other' OR EXISTS
+                        (SELECT 1 FROM correction c WHERE c.face = ?1 AND c.start = s.start))
+                   ORDER BY start DESC LIMIT ?4"""
+        starts = reader.connection.execute(query, (face, start, end, limit)).fetchall()
+        if not starts:
+            return []
+        start, limit = starts[-1][0], -1
+    stoppages = reader.stoppages(face, start, end, limit)
+    if not stoppages:
+        return []
+    detected = reader.detected_causes(face, stoppages[0].start, end)
+    corrections = defaultdict(list)
+    for correction in reader.corrections(face, stoppages[0].start, end):
+        corrections[correction.start].append(correction)
+    rows = [StoppageRow(s, detected[s.start], tuple(corrections[s.start])) for s in stoppages]
+    return [r for r in rows if not gas_only or r.detected_cause is not Cause.OTHER or r.corrections]
+
+
+def stoppages_during(reader: JournalReader, face: str, start: float, end: float) -> list[Stoppage]:
+    """With the one that began earlier and was still going on."""
+    earlier = reader.stoppages(face, end=start, limit=1)
+    return [s for s in earlier if s.end is None or s.end > start] + reader.stoppages(
+        face, start, end
+    )
+
+
+def shift_rows(
+    reader: JournalReader,
+    site: Site,
+    face: str,
+    start: float = -inf,
+    end: float = inf,
+    limit: int = -1,
+) -> list[ShiftRow]:
+    shifts = reader.shifts(face, start, end, limit)
+    if not shifts:
+        return []
+    span = shifts[0].start, shifts[-1].end
+    stoppages, analyses = reader.stoppages(face, *span), reader.analyses(face, *span)
+    return list(map(ShiftRow, shifts, views.shifts_json(shifts, stoppages, analyses, site.zone)))
+
+
+def alert_rows(
+    reader: JournalReader,
+    face: str | None,
+    start: float = -inf,
+    end: float = inf,
+    limit: int = -1,
+    before_id: float = inf,
+) -> list[AlertRow]:
+    alerts = reader.alerts(face, start, end, limit, before_id)
+    return [AlertRow(alert, tuple(reader.alert_actions(alert.id))) for alert in alerts]
+
+
+def measure_rows(
+    reader: JournalReader,
+    site: Site,
+    face: str,
+    basis: Basis,
+    limit: int,
+    before_id: float = inf,
+    end: float = inf,
+) -> list[MeasureRow]:
+    """In the order they were recorded. Comparisons use only shifts that began before `end`."""
+    query = """SELECT * FROM measure WHERE face = ? AND id < ? AND taken_at < ?
+               ORDER BY id DESC LIMIT ?"""
+    last_compared = """SELECT max(end) FROM (SELECT end FROM shift
+                       WHERE face = ? AND start >= ? AND working ORDER BY start LIMIT ?)"""
+    execute, window, rows = reader.connection.execute, basis.settings.window, []
+    for number, *fields in reversed(execute(query, (face, before_id, end, limit)).fetchall()):
+        measure = Measure(*fields)
+        (until,) = execute(last_compared, (face, measure.taken_at, window)).fetchone()
+        shifts = reader.worked_shifts(face, site.calendar, 2 * window + 1, min(until or inf, end))
+        rows.append(MeasureRow(number, measure, before_after(shifts, measure.taken_at, basis)))
+    return rows
+
+
+def limits_during(
+    reader: JournalReader, face: Face, sensor: MethaneSensor, start: float, end: float
+) -> list[tuple[float, MethaneSensor]]:
+    """The sensor's limits, each with the time from which it was in force."""
+    shifts = reader.shifts(face.name, end=start, limit=1) + reader.shifts(face.name, start, end)
+    shifts = [shift for shift in shifts if shift.end > start]
+    steps = [(s.start, then) for s in shifts for then in s.limits if then.signal == sensor.signal]
+    if not steps or shifts[-1].end < end:
+        steps.append((shifts[-1].end if shifts else start, sensor))
+    steps[0] = start, steps[0][1]
+    return [step for i, step in enumerate(steps) if not i or step[1] != steps[i - 1][1]]
+
+
+def with_cost_of(shift: Shift, basis: Basis) -> Basis:
+    """A past shift is assessed at the cost that was then in force."""
+    if shift.cost_per_s == basis.cost.per_second:
+        return basis
+    then = {"output_t_per_h": 0.0, "overhead_per_h": 3600 * shift.cost_per_s}
+    return replace(basis, cost=basis.cost.model_copy(update=then))

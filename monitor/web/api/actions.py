@@ -1,0 +1,111 @@
+"""What operators do. Each action is kept with who did it and when."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.responses import JSONResponse, Response
+
+from adapters.errors import InputError
+from monitor import views
+from monitor.alerts.alert import Alert
+from monitor.recorder import actions
+from monitor.recorder.core import Recorder
+from monitor.records import Cause, Measure
+from monitor.web.api import schemas
+from monitor.web.backend import Served
+
+Text = Annotated[str, Field(max_length=actions.LONGEST_TEXT)]
+Time = Annotated[str, Field(min_length=1, description="ISO 8601; with no offset, the mine's time.")]
+
+router = APIRouter(prefix="/api/v1", tags=["actions"])
+
+# A measure cannot be taken back, so a mistyped year must not get in.
+_FURTHEST_AHEAD_S = 86400
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    who: str = Field("", max_length=100, description="Needed, and used, only without accounts.")
+
+    def signer(self, request: Request) -> str:
+        if account := request.state.visitor.account:
+            return str(account.name)
+        if not self.who.strip():
+            raise InputError("who: give your name, for the record")
+        return self.who
+
+
+class Acknowledgement(Signed):
+    repeats: bool = Field(False, description="Also its earlier, cleared, high-priority repeats.")
+
+
+class Shelving(Signed):
+    duration_s: float = Field(ge=0, strict=True, description="0 ends the shelving.")
+    reason: Text = ""
+
+
+class NewCorrection(Signed):
+    face: str
+    start: Time
+    cause: Cause | None = None
+    excluded: bool | None = None
+    reason: Text
+
+
+class NewMeasure(Signed):
+    face: str
+    taken_at: Time | None = None
+    text: Text
+
+
+@router.post("/alerts/{id}/acknowledge", responses=schemas.replies(schemas.Alert))
+async def acknowledge(
+    request: Request, backend: Served, id: int, body: Acknowledgement
+) -> Response:
+    """The first acknowledgement stands."""
+    monitor, who = backend.monitor, body.signer(request)
+    alert = await monitor.acknowledge(id, who)
+    if body.repeats and (earlier := backend.feed.earlier_repeats(alert)):
+        now = round(monitor.clock.now(), 3)
+
+        def acknowledge_all(recorder: Recorder) -> list[Alert]:
+            return [actions.acknowledge(recorder, now, each, who) for each in earlier]
+
+        await monitor.pump.act(acknowledge_all)
+    return JSONResponse(views.alert_json(alert, backend.site))
+
+
+@router.post("/alerts/{id}/shelve", responses=schemas.replies(schemas.Alert))
+async def shelve(request: Request, backend: Served, id: int, body: Shelving) -> Response:
+    """Silence an active alert and its repeats: for up to 8 h at high priority, else 7 days."""
+    alert = await backend.monitor.shelve(id, body.duration_s, body.reason, body.signer(request))
+    return JSONResponse(views.alert_json(alert, backend.site))
+
+
+@router.post("/corrections", responses=schemas.replies(schemas.Stoppage))
+async def correct(request: Request, backend: Served, body: NewCorrection) -> Response:
+    """Change the cause of a stoppage that has ended, or exclude it. The original is kept."""
+    stoppage = await backend.monitor.correct(
+        backend.face(body.face).name,
+        backend.moment("start", body.start) or 0.0,
+        cause=body.cause,
+        excluded=body.excluded,
+        reason=body.reason,
+        who=body.signer(request),
+    )
+    return JSONResponse(views.stoppage_json(stoppage, backend.site.zone))
+
+
+@router.post("/measures", responses=schemas.replies(Measure))
+async def record_measure(request: Request, backend: Served, body: NewMeasure) -> Response:
+    """Record something done to lower the risk, in force from `taken_at`, or else from now."""
+    now = backend.monitor.clock.now()
+    taken_at = backend.moment("taken_at", body.taken_at) or now
+    if taken_at > now + _FURTHEST_AHEAD_S:
+        raise InputError("taken_at: more than a day ahead; record a measure once it is in force")
+    measure = await backend.monitor.record_measure(
+        backend.face(body.face).name, taken_at, body.text, body.signer(request)
+    )
+    return JSONResponse(views.plain(measure, backend.site.zone))

@@ -1,0 +1,142 @@
+"""What is worked out from the record: the verdict, the study, traces, reports and exports."""
+
+from typing import Annotated, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Depends, Query
+from starlette.responses import JSONResponse, Response
+
+from adapters.errors import InputError
+from monitor import views
+from monitor.report.document import content_policy, write_report
+from monitor.report.export import export_stoppages
+from monitor.report.period import Document, Order
+from monitor.report.voice import Language
+from monitor.risk import wording
+from monitor.risk.formula import FormulaRow
+from monitor.risk.study import Study, formula_2
+from monitor.web.api import schemas
+from monitor.web.backend import LONGEST_TRACE_S, Served
+
+router = APIRouter(prefix="/api/v1", tags=["analysis"])
+
+_MEDIA = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+@router.get("/assessment", responses=schemas.replies(schemas.WordedAssessment))
+async def assessment(backend: Served, face: str, language: Language | None = None) -> Response:
+    """The present assessment, and the same in plain words."""
+    found, spoken = (await backend.sample(face)).assessment, language or backend.site.site.language
+    advice = {
+        "verdict": wording.verdict_text(found.verdict, spoken),
+        "measures": wording.measures_text(found.verdict, spoken),
+        "method": wording.method_text(found.method, spoken),
+        "notes": [wording.reason_text(reason, spoken) for reason in found.reasons],
+    }
+    view = views.assessment_json(found, backend.site.zone)
+    return JSONResponse({"assessment": view, "advice": advice})
+
+
+@router.get("/study", responses=schemas.replies(Study))
+async def study(backend: Served, face: str) -> Response:
+    """Histograms, fitted distributions, their tests, loss quantiles and the formula (2) table."""
+    return JSONResponse(views.plain(await backend.study(face), backend.site.zone))
+
+
+@router.get("/formula", responses=schemas.replies(FormulaRow))
+async def formula(
+    backend: Served,
+    face: str,
+    n: Annotated[float, Query(ge=0, le=1e4)],
+    t_s: Annotated[float, Query(ge=0, le=1e9)],
+) -> Response:
+    """Formula (2) at any number of stoppages and any duration."""
+    sample = await backend.sample(face)
+    row = await backend.workshop.run(formula_2, sample.shifts, sample.basis, n, t_s)
+    if row is None:
+        raise InputError(f"{face!r} has no fitted stoppages yet, so formula (2) has no value")
+    return JSONResponse(views.plain(row, backend.site.zone))
+
+
+@router.get("/methane", responses=schemas.replies(schemas.Methane))
+async def methane(
+    backend: Served,
+    face: str,
+    span_s: Annotated[float, Query(ge=60, le=LONGEST_TRACE_S)] = 8 * 3600,
+    to: Annotated[str | None, Query(description="ISO 8601; by default, now.")] = None,
+) -> Response:
+    """Each sensor's readings over the span that ends at `to`, thinned with their peaks kept."""
+    traces = await backend.traces(backend.face(face), span_s, backend.moment("to", to))
+    zone = backend.site.zone
+
+    def reply() -> Response:
+        sensors = {
+            signal: [
+                {
+                    "time": views.iso(point.time, zone),
+                    "value": point.value,
+                    "quality": point.quality,
+                }
+                for point in trace.readings(signal)
+            ]
+            for signal, trace in traces.of.items()
+        }
+        start, end = views.iso(traces.start, zone), views.iso(traces.end, zone)
+        return JSONResponse({"start": start, "end": end, "sensors": sensors})
+
+    return await backend.in_thread(reply)
+
+
+async def _order(
+    backend: Served,
+    face: Annotated[str | None, Query(description="By default, all.")] = None,
+    shift: Annotated[str | None, Query(description="A time in it, `last` or `current`.")] = None,
+    start: Annotated[str | None, Query(alias="from")] = None,
+    end: Annotated[str | None, Query(alias="to")] = None,
+    language: Language | None = None,
+) -> Order:
+    return Order(
+        backend.face(face).name if face else None,
+        shift if shift in ("last", "current") else backend.moment("shift", shift),
+        backend.moment("from", start),
+        backend.moment("to", end),
+        language,
+    )
+
+
+Ordered = Annotated[Order, Depends(_order)]
+
+
+@router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
+async def report(backend: Served, order: Ordered, download: bool = False) -> Response:
+    """The printable report; by default, of the last closed shift."""
+    now = backend.monitor.clock.now()
+    document = await backend.workshop.run(write_report, backend.site, order, now)
+    response = _file(document, "text/html", "attachment" if download else "inline")
+    response.headers["Content-Security-Policy"] = content_policy()
+    return response
+
+
+@router.get(
+    "/export",
+    response_class=Response,
+    responses={200: {"content": {media: {} for media in _MEDIA.values()}}},
+)
+async def export(
+    backend: Served, order: Ordered, format: Literal["csv", "xlsx"] = "csv"
+) -> Response:
+    """The stoppages as a timesheet; by default, all of them."""
+    now = backend.monitor.clock.now()
+    document = await backend.workshop.run(export_stoppages, backend.site, order, format, now)
+    return _file(document, _MEDIA[format], "attachment")
+
+
+def _file(document: Document, media: str, disposition: str) -> Response:
+    plain = "".join(letter if letter.isascii() else "_" for letter in document.name)
+    names = f"filename=\"{plain}\"; filename*=UTF-8''{quote(document.name)}"
+    return Response(
+        document.content, 200, {"Content-Disposition": f"{disposition}; {names}"}, media
+    )

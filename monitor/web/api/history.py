@@ -1,0 +1,156 @@
+"""The record, a page at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Annotated, TypeVar
+
+from fastapi import APIRouter, Depends, Query, Request
+from starlette.responses import JSONResponse, Response
+
+from monitor import views
+from monitor.journal.reader import JournalReader
+from monitor.report import record
+from monitor.report.voice import Language
+from monitor.web.api import schemas
+from monitor.web.backend import Served
+
+Row = TypeVar("Row")
+Limit = Annotated[int, Query(ge=1, le=200)]
+BeforeId = Annotated[int | None, Query(ge=0, le=2**53, description="Only lower ids.")]
+
+router = APIRouter(prefix="/api/v1", tags=["history"])
+
+_RECENT_SHIFTS = 90
+_RECENT_STOPPAGES = 500
+_RECENT_ALERTS = 100
+
+
+@dataclass(frozen=True, slots=True)
+class _Range:
+    start: float
+    end: float
+
+
+async def _range(
+    backend: Served,
+    start: Annotated[str | None, Query(alias="from", description="ISO 8601, included.")] = None,
+    end: Annotated[str | None, Query(alias="to", description="ISO 8601, not included.")] = None,
+) -> _Range:
+    first, last = backend.moment("from", start) or -inf, backend.moment("to", end) or inf
+    return _Range(first - record.HALF_MS, last - record.HALF_MS)
+
+
+Range = Annotated[_Range, Depends(_range)]
+
+
+def _page(
+    request: Request,
+    rows: Sequence[Row],
+    limit: int,
+    view: Callable[[Row], views.Json],
+    cursor: tuple[str, str] = ("to", "start"),
+) -> Response:
+    """`rows` has one more than the limit if an older page exists. `cursor`: parameter and field."""
+    items, following = [view(row) for row in reversed(rows[-limit:])], None
+    if len(rows) > limit:
+        url = request.url.include_query_params(**{cursor[0]: items[-1][cursor[1]]})
+        following = f"{url.path}?{url.query}"
+    return JSONResponse({"items": items, "next": following})
+
+
+@router.get("/faces/{name:path}", responses=schemas.replies(schemas.Face))
+async def face(backend: Served, name: str) -> Response:
+    """The present assessment, with the latest stoppages, shifts and alerts, oldest first."""
+    sample, site = await backend.sample(name), backend.site
+
+    def read(reader: JournalReader) -> Response:
+        stoppages = reader.stoppages(name, limit=_RECENT_STOPPAGES)
+        alerts = reader.alerts(name, limit=_RECENT_ALERTS)
+        shifts = record.shift_rows(reader, site, name, limit=_RECENT_SHIFTS)
+        view = views.face_json(site, stoppages, (), (), sample.assessment, alerts)
+        return JSONResponse(view | {"shifts": [row.view for row in shifts]})
+
+    return await backend.read(read)
+
+
+@router.get("/stoppages", responses=schemas.replies(schemas.Page[schemas.StoppageHistory]))
+async def stoppages(
+    request: Request, backend: Served, face: str, span: Range, limit: Limit = 50, gas: bool = False
+) -> Response:
+    """By their start. With `gas`, only those that are, or once were, gas stoppages."""
+    name, zone = backend.face(face).name, backend.site.zone
+
+    def view(row: record.StoppageRow) -> views.Json:
+        return views.stoppage_json(row.stoppage, zone) | {
+            "detected_cause": row.detected_cause.value,
+            "corrections": views.plain(row.corrections, zone),
+        }
+
+    def read(reader: JournalReader) -> Response:
+        rows = record.stoppage_rows(reader, name, span.start, span.end, limit + 1, gas_only=gas)
+        return _page(request, rows, limit, view)
+
+    return await backend.read(read)
+
+
+@router.get("/shifts", responses=schemas.replies(schemas.Page[schemas.Shift]))
+async def shifts(
+    request: Request, backend: Served, face: str, span: Range, limit: Limit = 50
+) -> Response:
+    """Closed shifts by their start, with the six quantities, crossings and hazard index."""
+    name = backend.face(face).name
+
+    def read(reader: JournalReader) -> Response:
+        rows = record.shift_rows(reader, backend.site, name, span.start, span.end, limit + 1)
+        return _page(request, rows, limit, lambda row: row.view)
+
+    return await backend.read(read)
+
+
+@router.get("/alerts", responses=schemas.replies(schemas.Page[schemas.AlertHistory]))
+async def alerts(
+    request: Request,
+    backend: Served,
+    span: Range,
+    face: str | None = None,
+    limit: Limit = 50,
+    before: BeforeId = None,
+    language: Language | None = None,
+) -> Response:
+    """Those active at some time in the range, with what people did about them."""
+    name, site = None if face is None else backend.face(face).name, backend.site
+
+    def view(row: record.AlertRow) -> views.Json:
+        actions = views.plain(row.actions, site.zone)
+        return views.alert_json(row.alert, site, language) | {"actions": actions}
+
+    def read(reader: JournalReader) -> Response:
+        below = inf if before is None else before
+        rows = record.alert_rows(reader, name, span.start, span.end, limit + 1, below)
+        return _page(request, rows, limit, view, ("before", "id"))
+
+    return await backend.read(read)
+
+
+@router.get("/measures", responses=schemas.replies(schemas.Page[schemas.MeasureEffect]))
+async def measures(
+    request: Request,
+    backend: Served,
+    face: str,
+    limit: Annotated[int, Query(ge=1, le=20)] = 10,
+    before: BeforeId = None,
+) -> Response:
+    """Each with the loss before it and after it."""
+    sample, site = await backend.sample(face), backend.site
+
+    def view(row: record.MeasureRow) -> views.Json:
+        measure: views.Json = views.plain(row.measure, site.zone)
+        return {"id": row.id} | measure | {"comparison": views.plain(row.comparison, site.zone)}
+
+    def read(reader: JournalReader) -> Response:
+        below = inf if before is None else before
+        rows = record.measure_rows(reader, site, face, sample.basis, limit + 1, below)
+        return _page(request, rows, limit, view, ("before", "id"))
+
+    return await backend.read(read)

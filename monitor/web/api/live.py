@@ -1,0 +1,89 @@
+"""The present state: once, or as a stream."""
+
+import json
+import math
+
+from fastapi import APIRouter, Request
+from starlette.responses import JSONResponse, Response
+
+from monitor import views
+from monitor.alerts.alert import Alert
+from monitor.engine.results import Shift
+from monitor.records import Stoppage
+from monitor.report.voice import Language
+from monitor.site import Site
+from monitor.web.api import schemas
+from monitor.web.backend import Served
+from monitor.web.feed import Record, Snapshot
+
+router = APIRouter(prefix="/api/v1", tags=["live"])
+
+
+def event(name: str, data: object) -> str:
+    return f"event: {name}\ndata: {json.dumps(data, allow_nan=False)}\n\n"
+
+
+@router.get("/site", responses=schemas.replies(schemas.Site))
+async def site(backend: Served) -> Response:
+    """The mine and the names of its faces."""
+    mine = backend.site.site.model_dump(include={"name", "timezone", "currency", "language"})
+    return JSONResponse(mine | {"faces": [face.name for face in backend.site.faces]})
+
+
+@router.get("/status", responses=schemas.replies(schemas.Status))
+async def status(backend: Served, language: Language | None = None) -> Response:
+    """Every face that has signals, the alerts that need attention, and the links."""
+    return JSONResponse(_status_json(await backend.snapshot(), backend.site, language))
+
+
+@router.get(
+    "/events", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}}
+)
+async def events(request: Request, backend: Served, language: Language | None = None) -> Response:
+    """`status` at least once a second, and each `stoppage`, `shift`, `alert`, `correction` and
+    `measure` as it is recorded. Silence means that the monitor is lost."""
+
+    def texts(snapshot: Snapshot, records: list[Record]) -> str:
+        if language not in snapshot.rendered:
+            state = _status_json(snapshot, backend.site, language)
+            snapshot.rendered[language] = event("status", state)
+        news = (event(type(r).__name__.lower(), _json(r, backend.site, language)) for r in records)
+        return "".join(news) + snapshot.rendered[language]
+
+    return backend.stream(request, texts)
+
+
+def _status_json(snapshot: Snapshot, site: Site, language: Language | None) -> views.Json:
+    status, zone = snapshot.status, site.zone
+    return {
+        "time": views.iso(status.time, zone),
+        "health": snapshot.health,
+        "faces": [
+            views.plain(face, zone) | {"assessment": views.assessment_json(face.assessment, zone)}
+            for face in status.faces
+        ],
+        "alerts": [views.alert_json(alert, site, language) for alert in status.alerts],
+        "unacknowledged": [
+            views.alert_json(group.latest, site, language) | {"count": group.count}
+            for group in snapshot.unacknowledged
+        ],
+        "links": {
+            name: {
+                "up": link.up,
+                "since": views.iso(link.since, zone) if math.isfinite(link.since) else None,
+                "detail": link.detail,
+            }
+            for name, link in status.links.items()
+        },
+    }
+
+
+def _json(record: Record, site: Site, language: Language | None) -> views.Json:
+    if isinstance(record, Alert):
+        return views.alert_json(record, site, language)
+    if isinstance(record, Stoppage):
+        return {"face": record.face} | views.stoppage_json(record, site.zone)
+    view: views.Json = views.plain(record, site.zone)
+    if isinstance(record, Shift) and record.assessment:
+        view["assessment"] = views.assessment_json(record.assessment, site.zone)
+    return view

@@ -1,0 +1,160 @@
+"""The routes' way to the monitor and its journal. Nothing here holds up the event loop."""
+
+import asyncio
+import math
+import re
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import aclosing
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Request
+from starlette.exceptions import HTTPException
+from starlette.responses import StreamingResponse
+
+from adapters.errors import InputError
+from adapters.reading import Quality
+from adapters.trace import Trace
+from adapters.worker import Worker
+from monitor.cli.moments import parse_moment
+from monitor.journal.database import refusing_damage
+from monitor.journal.reader import JournalReader
+from monitor.recorder.actions import NotFound
+from monitor.report.methane import methane_trace
+from monitor.risk.study import Study, study
+from monitor.service.monitor import Monitor, Sample
+from monitor.site import Face
+from monitor.web.feed import Feed, Record, Snapshot
+from monitor.web.gate import Gate
+from monitor.web.workshop import Workshop
+
+Answer = TypeVar("Answer")
+
+LONGEST_TRACE_S = 7 * 86400
+_PATIENCE_S = 4.0
+_MOST_STREAMS = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Traces:
+    """A face's sensors over one span. `now` is the monitor's time when they were read."""
+
+    start: float
+    end: float
+    now: float
+    of: dict[str, Trace]
+
+
+class Backend:
+    def __init__(self, monitor: Monitor, gate: Gate) -> None:
+        self.monitor, self.site, self.gate = monitor, monitor.site, gate
+        self.feed, self.workshop = Feed(monitor), Workshop()
+        # One thread, so that many readers take no more from the engine than one does.
+        self._reading = Worker("dashboard")
+        self._studies: dict[str, tuple[Sample, Study]] = {}
+        self._studying = asyncio.Lock()
+
+    async def close(self) -> None:
+        self._reading.close()
+        await self.workshop.close()
+
+    def face(self, name: str) -> Face:
+        try:
+            return self.site.face(name)
+        except InputError as error:
+            raise NotFound(str(error)) from None
+
+    def moment(self, name: str, text: str | None) -> float | None:
+        if not text:
+            return None
+        # The + of an offset turns into a space in a query that was not encoded.
+        return parse_moment(
+            name, re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", text), self.site.zone
+        )
+
+    async def in_thread(self, work: Callable[[], Answer]) -> Answer:
+        return await self._reading.run(work)
+
+    async def read(self, query: Callable[[JournalReader], Answer]) -> Answer:
+        def answer() -> Answer:
+            path = self.site.journal_path
+            with JournalReader(path) as reader, refusing_damage(path), reader.snapshot():
+                return query(reader)
+
+        try:
+            return await self.in_thread(answer)
+        except InputError as error:
+            raise HTTPException(503, str(error)) from None
+
+    async def snapshot(self) -> Snapshot:
+        return await _in_time(self.feed.look())
+
+    async def sample(self, face: str) -> Sample:
+        return await _in_time(self.monitor.sample(self.face(face).name))
+
+    async def study(self, face: str) -> Study:
+        async with self._studying:
+            sample, known = await self.sample(face), self._studies.get(face)
+            if known is None or known[0].shifts != sample.shifts:
+                known = sample, await self.workshop.run(study, sample.shifts, sample.basis)
+                self._studies[face] = known
+        return known[1]
+
+    async def traces(self, face: Face, span_s: float, end: float | None) -> Traces:
+        snapshot = await self.snapshot()
+        now = snapshot.status.time
+        last = now if end is None else end
+        sensors = [s for f in snapshot.status.faces if f.name == face.name for s in f.sensors]
+
+        def read(reader: JournalReader) -> Traces:
+            found = {}
+            for sensor in sensors:
+                known_until = now
+                if snapshot.health == "failing":
+                    # Later changes have not been stored.
+                    known_until = -math.inf
+                elif sensor.quality is Quality.STALE:
+                    known_until = sensor.heard_at or -math.inf
+                found[sensor.signal] = methane_trace(
+                    reader, self.site, face, sensor.signal, last - span_s, last, known_until
+                )
+            return Traces(last - span_s, last, now, found)
+
+        return await self.read(read)
+
+    def stream(
+        self, request: Request, events: Callable[[Snapshot, list[Record]], str]
+    ) -> StreamingResponse:
+        """Server-sent events, for as long as the visitor's access stays as it was."""
+        if self.feed.watchers >= _MOST_STREAMS:
+            raise HTTPException(503, f"at most {_MOST_STREAMS} streams can be open")
+
+        async def follow() -> AsyncIterator[str]:
+            yield "retry: 1000\n\n"
+            async with aclosing(self.feed.follow()) as changes:
+                async for snapshot, records in changes:
+                    try:
+                        if await self.gate.visitor(request) != request.state.visitor:
+                            return
+                    except HTTPException:
+                        return
+                    yield events(snapshot, records)
+
+        # The header keeps nginx from holding the events back.
+        headers = {"X-Accel-Buffering": "no"}
+        return StreamingResponse(follow(), media_type="text/event-stream", headers=headers)
+
+
+async def _in_time(answer: Awaitable[Answer]) -> Answer:
+    try:
+        return await asyncio.wait_for(answer, _PATIENCE_S)
+    except TimeoutError:
+        raise HTTPException(503, "the engine does not answer") from None
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+Served = Annotated[Backend, Depends(_backend)]

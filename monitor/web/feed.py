@@ -1,0 +1,152 @@
+"""The mine's present state, taken once a second for everyone who watches."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import AsyncGenerator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+from monitor.alerts.alert import Alert, Priority, Topic
+from monitor.engine.results import Shift
+from monitor.journal.entries import ALERT, AlertAction, Analysis
+from monitor.journal.reader import JournalReader
+from monitor.journal.writer import Entry
+from monitor.records import Correction, Measure, Stoppage
+from monitor.service.monitor import Monitor, Status
+
+Record = Stoppage | Shift | Alert | Correction | Measure
+
+_TICK_S = 1.0
+_SHORTEST_TICK_S = 0.2
+# An engine that has not turned for this long has nothing current to show.
+_FRESH_S = 1.0
+_RECORDS_KEPT = 2000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Unacknowledged:
+    """High-priority alerts on one topic that cleared before anyone acknowledged them."""
+
+    latest: Alert
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    status: Status
+    unacknowledged: tuple[Unacknowledged, ...]
+    health: str
+    # The active alerts that are about the monitor itself.
+    troubles: tuple[Alert, ...]
+    # Counts of changes, by which a page knows what to load again.
+    revisions: dict[str, int]
+    # What streams have made of it, for the next one that wants the same.
+    rendered: dict[object, str] = field(default_factory=dict)
+
+
+def load_unacknowledged(reader: JournalReader) -> list[Alert]:
+    query = """SELECT record FROM alert WHERE cleared IS NOT NULL
+               AND json_extract(record, '$.priority') = 'high'
+               AND json_extract(record, '$.acknowledged') IS NULL"""
+    return [ALERT.validate_json(record) for (record,) in reader.connection.execute(query)]
+
+
+class Feed:
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._unacknowledged: defaultdict[Topic, dict[int, Alert]] = defaultdict(dict)
+        self._revisions: Counter[str] = Counter()
+        self._records: deque[Record] = deque(maxlen=_RECORDS_KEPT)
+        self._recorded = 0
+        self._latest: Snapshot | None = None
+        self._news, self._hurry = asyncio.Event(), asyncio.Event()
+        self.watchers = 0
+
+    def note_alerts(self, alerts: Iterable[Alert]) -> None:
+        for alert in alerts:
+            if alert.priority is Priority.HIGH and alert.cleared is not None:
+                self._unacknowledged[alert.topic][alert.id] = alert
+                if alert.acknowledged is not None or alert.shelved_until is not None:
+                    del self._unacknowledged[alert.topic][alert.id]
+
+    def earlier_repeats(self, alert: Alert) -> list[int]:
+        return [each for each in self._unacknowledged.get(alert.topic, ()) if each < alert.id]
+
+    def observe(self, entries: list[Entry]) -> None:
+        self.note_alerts(entry for entry in entries if isinstance(entry, Alert))
+        for entry in entries:
+            if isinstance(entry, Alert | AlertAction):
+                self._revisions["alerts"] += 1
+            elif isinstance(entry, Stoppage | Correction):
+                self._revisions[f"stoppages/{entry.face}"] += 1
+            # A stoppage that ends may have begun in a shift that is closed.
+            if isinstance(entry, Shift | Analysis | Correction | Measure) or (
+                isinstance(entry, Stoppage) and entry.in_sample and entry.end is not None
+            ):
+                self._revisions[f"risk/{entry.face}"] += 1
+            if isinstance(entry, Shift):
+                self._revisions["shifts"] += 1
+            if isinstance(entry, Record):
+                self._records.append(entry)
+                self._recorded += 1
+                self._hurry.set()
+
+    async def look(self) -> Snapshot:
+        """Waits for as long as the engine is stuck."""
+        monitor = self._monitor
+        while True:
+            status = await monitor.status()
+            if time.monotonic() - monitor.pump.turned_at < _FRESH_S:
+                break
+            await asyncio.sleep(_SHORTEST_TICK_S)
+        health = monitor.health()
+        if health["status"] == "failing":
+            # Nothing is being committed, so no observer is told.
+            unwritten = await monitor.pump.ask(lambda recorder: list(recorder.batch.entries))
+            self.note_alerts(entry for entry in unwritten if isinstance(entry, Alert))
+        troubled = {trouble["kind"] for trouble in health["troubles"]}
+        groups = (group for group in self._unacknowledged.values() if group)
+        return Snapshot(
+            status,
+            tuple(Unacknowledged(group[max(group)], len(group)) for group in groups),
+            health["status"],
+            tuple(alert for alert in status.alerts if alert.kind in troubled),
+            dict(self._revisions),
+        )
+
+    async def run(self) -> None:
+        while True:
+            self._hurry.clear()
+            if self.watchers:
+                try:
+                    self._latest = await self.look()
+                except Exception:
+                    log.exception("cannot take the state of the mine for the dashboard")
+                else:
+                    news, self._news = self._news, asyncio.Event()
+                    news.set()
+            await asyncio.sleep(_SHORTEST_TICK_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_TICK_S - _SHORTEST_TICK_S):
+                    await self._hurry.wait()
+
+    async def follow(self) -> AsyncGenerator[tuple[Snapshot, list[Record]], None]:
+        """Each new state, with the records since the last. Ends if the reader falls far behind."""
+        seen = self._recorded
+        self.watchers += 1
+        self._hurry.set()
+        try:
+            while True:
+                await self._news.wait()
+                missed, seen = self._recorded - seen, self._recorded
+                if missed > len(self._records):
+                    return
+                assert self._latest is not None
+                yield self._latest, list(islice(reversed(self._records), missed))[::-1]
+        finally:
+            self.watchers -= 1

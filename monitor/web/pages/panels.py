@@ -1,0 +1,258 @@
+"""The parts of a page that are loaded again only when the record changes."""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Annotated, TypeVar
+
+from fastapi import APIRouter, Query
+from starlette.responses import HTMLResponse, Response
+
+from monitor import views
+from monitor.journal.reader import JournalReader
+from monitor.records import Stoppage
+from monitor.report import record
+from monitor.report.charts import k_chart, loss_chart
+from monitor.report.hazard_sections import crossings_section, hazard_section
+from monitor.report.markup import Content, Html, el, join
+from monitor.report.methane_chart import methane_chart
+from monitor.report.record_sections import alerts_section, shifts_section, stoppages_section
+from monitor.report.risk_sections import measures_section, study_section, verdict_section
+from monitor.report.voice import Voice
+from monitor.web.backend import LONGEST_TRACE_S, Backend, Served
+from monitor.web.pages.parts import Say, address, dialog_button, field, load_button
+
+Row = TypeVar("Row")
+# A time or an id, below which a page of rows begins.
+Before = Annotated[float | None, Query(ge=0, le=7e9)]
+
+router = APIRouter(prefix="/view", include_in_schema=False)
+
+_ROWS = 10
+_SHIFTS_TO_CHOOSE = 30
+
+
+async def _reply(backend: Backend, draw: Callable[[JournalReader], Content]) -> Response:
+    return HTMLResponse(await backend.read(lambda reader: join(draw(reader))))
+
+
+def _paged(
+    say: Voice,
+    rows: Sequence[Row],
+    size: int,
+    before: float | None,
+    key: Callable[[Row], float],
+    source: Callable[[float | None], str],
+) -> tuple[list[Row], Content]:
+    """The newest `size` rows, newest first, and the buttons that lead to the others."""
+    shown, more = list(reversed(rows[-size:])), len(rows) > size
+    if not more and before is None:
+        return shown, None
+    return shown, (
+        load_button(say("Newest"), None if before is None else source(None)),
+        load_button(say("Older"), source(key(shown[-1])) if more else None),
+    )
+
+
+@router.get("/methane")
+async def methane(
+    backend: Served,
+    say: Say,
+    face: str,
+    span_s: Annotated[int, Query(ge=60, le=LONGEST_TRACE_S)] = 8 * 3600,
+    end: Before = None,
+) -> Response:
+    settings = backend.face(face)
+    traces = await backend.traces(settings, span_s, end)
+
+    def source(span: int, until: float | None) -> str:
+        until = None if until is None or until >= traces.now else round(until)
+        return address(say, "/view/methane", face=face, span_s=span, end=until)
+
+    spans = {3600 * hours: say("{n} h", n=hours) for hours in (1, 8, 24)}
+    spans[LONGEST_TRACE_S] = say("{n} days", n=LONGEST_TRACE_S // 86400)
+    past = None if end is None else say("Not live: {span}", span=say.span(traces.start, end))
+    tools = el(
+        "div.buttons.corner",
+        el("b.past", past),
+        load_button(say("Earlier"), source(span_s, traces.end - span_s / 2)),
+        load_button(say("Later"), None if end is None else source(span_s, end + span_s / 2)),
+        load_button(say("Live"), source(span_s, None), pressed=end is None),
+        el("span"),
+        (load_button(name, source(s, end), pressed=s == span_s) for s, name in spans.items()),
+        # A long span changes little in a second, and takes long to read.
+        data_every_s=2 if span_s <= 8 * 3600 and end is None else 30,
+    )
+
+    def draw(reader: JournalReader) -> Content:
+        span = traces.start, traces.end
+        stoppages = record.stoppages_during(reader, face, *span)
+        return tools, [
+            methane_chart(
+                say,
+                traces.of[sensor.signal],
+                record.limits_during(reader, settings, sensor, *span),
+                stoppages,
+                traces.end,
+                traces.now,
+                hints=True,
+            )
+            for sensor in settings.methane
+        ]
+
+    return await _reply(backend, draw)
+
+
+@router.get("/risk")
+async def risk(backend: Served, say: Say, face: str) -> Response:
+    assessment = (await backend.sample(face)).assessment
+
+    def draw(reader: JournalReader) -> Content:
+        rows, marks = (
+            record.shift_rows(reader, backend.site, face, limit=120),
+            reader.measures(face),
+        )
+        charts = (
+            k_chart(say, rows, marks),
+            loss_chart(say, rows, marks, assessment.significant_loss),
+        )
+        return verdict_section(say, assessment), el("div.pair", charts)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/stoppages")
+async def stoppages(
+    backend: Served, say: Say, face: str, gas: bool = True, before: Before = None
+) -> Response:
+    backend.face(face)
+
+    def source(cursor: float | None, only_gas: bool = gas) -> str:
+        return address(say, "/view/stoppages", face=face, gas=int(only_gas), before=cursor)
+
+    def buttons(stoppage: Stoppage) -> Content:
+        start, lasted_s = stoppage.start, stoppage.duration_s or 0.0
+        span_s = min(max(3600, round(2 * lasted_s)), LONGEST_TRACE_S)
+        end = round(start + (lasted_s + span_s) / 2)
+        trace = address(say, "/view/methane", face=face, span_s=span_s, end=end)
+        correct = dialog_button(
+            say("Correct…"),
+            "correct",
+            "/api/v1/corrections",
+            f"{face}, {say.time(start, seconds=True)}",
+            face=face,
+            start=views.iso(start, say.zone),
+            cause=stoppage.cause,
+            excluded=stoppage.excluded,
+        )
+        if stoppage.end is None:
+            return None
+        return load_button(say("Show"), trace, data_into="methane"), correct
+
+    def draw(reader: JournalReader) -> Content:
+        end = inf if before is None else before
+        found = record.stoppage_rows(reader, face, end=end, limit=_ROWS + 1, gas_only=gas)
+        rows, pager = _paged(say, found, _ROWS, before, lambda row: row.stoppage.start, source)
+        choice = (
+            load_button(say("Gas only"), source(None, True), pressed=gas),
+            load_button(say("All"), source(None, False), pressed=not gas),
+        )
+        return _tools(choice, el("span"), pager), stoppages_section(say, rows, buttons)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/shifts")
+async def shifts(backend: Served, say: Say, face: str, before: Before = None) -> Response:
+    backend.face(face)
+
+    def source(cursor: float | None) -> str:
+        return address(say, "/view/shifts", face=face, before=cursor)
+
+    def buttons(row: record.ShiftRow) -> Content:
+        report = address(say, "/api/v1/report", face=face, shift=row.view["start"])
+        return el("a.button", say("Report"), href=report, target="_blank")
+
+    def draw(reader: JournalReader) -> Content:
+        end = inf if before is None else before
+        found = record.shift_rows(reader, backend.site, face, end=end, limit=_ROWS + 1)
+        rows, pager = _paged(say, found, _ROWS, before, lambda row: row.shift.start, source)
+        return _tools(pager), shifts_section(say, rows, buttons)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/measures")
+async def measures(backend: Served, say: Say, face: str, before: Before = None) -> Response:
+    basis, size = (await backend.sample(face)).basis, 5
+
+    def source(cursor: float | None) -> str:
+        return address(say, "/view/measures", face=face, before=cursor)
+
+    def draw(reader: JournalReader) -> Content:
+        found = record.measure_rows(reader, backend.site, face, basis, size + 1, before or inf)
+        rows, pager = _paged(say, found, size, before, lambda row: row.id, source)
+        return measures_section(say, rows), el("div.buttons", pager)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/study")
+async def study(backend: Served, say: Say, face: str) -> Response:
+    found = await backend.study(face)
+    return HTMLResponse(await backend.in_thread(lambda: study_section(say, found)))
+
+
+@router.get("/crossings")
+async def crossings(backend: Served, say: Say, face: str, before: Before = None) -> Response:
+    size = 6 if len(backend.face(face).methane) < 3 else 3
+
+    def source(cursor: float | None) -> str:
+        return address(say, "/view/crossings", face=face, before=cursor)
+
+    def draw(reader: JournalReader) -> Content:
+        found = reader.analyses(face, end=before or inf, limit=size + 1)
+        rows, pager = _paged(say, found, size, before, lambda row: row.start, source)
+        return _tools(pager), crossings_section(say, rows)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/hazard")
+async def hazard(backend: Served, say: Say, face: str) -> Response:
+    backend.face(face)
+    return await _reply(backend, lambda reader: hazard_section(say, reader.analyses(face, limit=1)))
+
+
+@router.get("/alerts")
+async def alerts(backend: Served, say: Say, before: Before = None) -> Response:
+    def source(cursor: float | None) -> str:
+        return address(say, "/view/alerts", before=cursor)
+
+    def draw(reader: JournalReader) -> Content:
+        size = 2 * _ROWS
+        found = record.alert_rows(reader, None, limit=size + 1, before_id=before or inf)
+        rows, pager = _paged(say, found, size, before, lambda row: row.alert.id, source)
+        return _tools(pager), alerts_section(say, rows)
+
+    return await _reply(backend, draw)
+
+
+@router.get("/shift-choice")
+async def shift_choice(backend: Served, say: Say) -> Response:
+    now = backend.monitor.clock.now()
+
+    def draw(reader: JournalReader) -> Content:
+        query = "SELECT DISTINCT start, end FROM shift ORDER BY start DESC LIMIT ?"
+        closed = reader.connection.execute(query, (_SHIFTS_TO_CHOOSE,)).fetchall()
+        present = backend.site.calendar.shift_at(now)
+        options = [el("option", say("The last closed shift"), value="last", data_key="last")]
+        for start, end in dict.fromkeys([(present.start, present.end), *closed]):
+            name = say.span(start, end) + (f" ({say('going on')})" if end > now else "")
+            options.append(el("option", name, value=views.iso(start, say.zone), data_key=start))
+        return field(say("Shift"), el("select", options, name="shift"))
+
+    return await _reply(backend, draw)
+
+
+def _tools(*buttons: Content) -> Html:
+    return el("div.buttons.corner", buttons)

@@ -1,0 +1,70 @@
+"""Links, buttons and panels: the markup that the page's scripts act on."""
+
+import json
+from typing import Annotated
+from urllib.parse import urlencode
+
+from fastapi import Depends
+
+from monitor.report.markup import Content, Html, el
+from monitor.report.voice import Language, Voice
+from monitor.web.backend import Served
+
+
+async def _voice(backend: Served, language: Language | None = None) -> Voice:
+    return Voice(backend.site, language)
+
+
+Say = Annotated[Voice, Depends(_voice)]
+
+
+def address(say: Voice, path: str, **query: str | float | None) -> str:
+    """The language travels in the address, so a wall screen's bookmark keeps it."""
+    given = {name: value for name, value in query.items() if value is not None}
+    return f"{path}?{urlencode(given | {'language': say.language})}"
+
+
+def panel(say: Voice, source: str, topic: str) -> Html:
+    """Loaded from `source`, and again when the topic's revision changes; "time" always does."""
+    return el(
+        "div.panel",
+        el("p.note", say("Loading…")),
+        data_source=source,
+        data_topic=topic,
+        data_failed_text=say("This part could not be brought up to date. Trying again…"),
+    )
+
+
+def load_button(text: str, source: str | None, *, pressed: bool | None = None, **more: str) -> Html:
+    """Loads its panel from another address."""
+    return el(
+        "button",
+        text,
+        type="button",
+        data_load=source,
+        disabled=source is None,
+        aria_pressed=None if pressed is None else str(pressed).lower(),
+        **more,
+    )
+
+
+def action_button(text: str, url: str, *, kind: str = "", **body: object) -> Html:
+    """Posts `body` at once."""
+    return el(f"button.act.{kind}", text, type="button", data_post=url, data_body=json.dumps(body))
+
+
+def dialog_button(text: str, dialog: str, url: str, about: str, **fields: object) -> Html:
+    """Opens a dialog whose form posts to `url`, with these fields filled in."""
+    return el(
+        "button.act",
+        text,
+        type="button",
+        data_dialog=dialog,
+        data_url=url,
+        data_about=about,
+        data_fields=json.dumps(fields),
+    )
+
+
+def field(name: str, control: Content) -> Html:
+    return el("label", el("span", name), control)

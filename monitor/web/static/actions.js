@@ -1,0 +1,124 @@
+// Buttons and dialogs that change the record. Dialogs lie outside all that is refreshed.
+
+import { recall, remember } from "./memory.js";
+
+const PATIENCE_MS = 15000;
+const page = document.body.dataset;
+const signer = document.getElementById("signer");
+const dialogOf = (name) => document.getElementById(`${name}-dialog`);
+let mineTime = "";
+
+export function setMineTime(iso) {
+  mineTime = iso;
+}
+
+function askName() {
+  const dialog = dialogOf("name");
+  dialog.returnValue = "";
+  dialog.querySelector("input").value = recall("who") ?? "";
+  dialog.showModal();
+  dialog.querySelector("input").select();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => resolve(dialog.returnValue), { once: true });
+  });
+}
+
+function showName() {
+  if (signer && recall("who")) signer.textContent = recall("who");
+}
+
+// Gives what went wrong, "" when it is done, or null when the operator thought better of it.
+async function post(url, body) {
+  if (!("account" in page)) {
+    body.who = recall("who") || (await askName());
+    if (!body.who) return null;
+  }
+  try {
+    const reply = await fetch(url, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    const answer = await reply.json();
+    return reply.ok ? "" : `${page.failedText} ${answer.detail}`;
+  } catch {
+    return page.unansweredText;
+  }
+}
+
+async function postAtOnce({ post: url, body }) {
+  const problem = await post(url, JSON.parse(body));
+  if (!problem) return;
+  dialogOf("problem").querySelector(".problem").textContent = problem;
+  dialogOf("problem").showModal();
+}
+
+function openDialog({ dialog: name, url, about, fields }) {
+  const dialog = dialogOf(name);
+  const form = dialog.querySelector("form");
+  const values = { taken_at: mineTime.slice(0, 16), ...JSON.parse(fields) };
+  form.reset();
+  Object.assign(form.dataset, { url, fields });
+  form.querySelector(".about").textContent = about;
+  form.querySelector(".problem").textContent = "";
+  for (const control of form.querySelectorAll("[name]")) {
+    if (!(control.name in values)) continue;
+    control[control.type === "checkbox" ? "checked" : "value"] = values[control.name];
+  }
+  for (const option of form.elements.duration_s?.options ?? []) {
+    option.disabled = Number(option.value) > values.longest_s;
+  }
+  dialog.showModal();
+}
+
+function read(form) {
+  const body = {};
+  for (const { name, type, value, checked } of form.querySelectorAll("[name]")) {
+    body[name] = type === "checkbox" ? checked : name.endsWith("_s") ? Number(value) : value;
+  }
+  return body;
+}
+
+async function submit(dialog, form) {
+  const [body, before] = [read(form), JSON.parse(form.dataset.fields)];
+  const shown = form.querySelector(".problem");
+  if ("cause" in body && body.cause === before.cause && body.excluded === before.excluded) {
+    shown.textContent = document.getElementById("unchanged").textContent;
+    return;
+  }
+  const button = form.querySelector("button.main");
+  button.disabled = true;
+  const problem = await post(form.dataset.url, body);
+  button.disabled = false;
+  shown.textContent = problem ?? "";
+  if (problem === "") dialog.close();
+}
+
+document.addEventListener("submit", (event) => {
+  const dialog = event.target.closest("dialog");
+  if (!dialog) return;
+  event.preventDefault();
+  if (dialog !== dialogOf("name")) return void submit(dialog, event.target);
+  const name = read(event.target).who.trim();
+  remember("who", name);
+  showName();
+  dialog.close(name);
+});
+
+document.addEventListener("click", async (event) => {
+  const button = event.target.closest("button");
+  // The second half of a double click could land on the alert that has moved up.
+  if (!button || event.detail > 1) return;
+  if ("close" in button.dataset) button.closest("dialog").close();
+  else if (button.dataset.post) postAtOnce({ ...button.dataset });
+  else if (button.dataset.dialog) openDialog(button.dataset);
+  else if (button === signer) askName();
+  else if (button.id === "log-out") {
+    await fetch("/api/v1/session", { method: "DELETE" });
+    location.reload();
+  }
+});
+
+addEventListener("storage", showName);
+showName();

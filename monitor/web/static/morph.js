@@ -1,0 +1,48 @@
+// Brings an element up to date with new markup, touching only what differs, so that focus,
+// a half-made click and a chosen option survive. Children with a data-key keep their identity.
+
+export function morph(element, html) {
+  const template = document.createElement("template");
+  template.innerHTML = html;
+  patchChildren(element, template.content);
+}
+
+const keyOf = (node) => node.dataset?.key;
+
+function patchChildren(parent, model) {
+  const wanted = new Set([...model.childNodes].map(keyOf));
+  const keyed = new Map();
+  for (const child of [...parent.childNodes]) {
+    if (keyOf(child) === undefined) continue;
+    if (wanted.has(keyOf(child))) keyed.set(keyOf(child), child);
+    else child.remove();
+  }
+  let next = parent.firstChild;
+  for (const fresh of [...model.childNodes]) {
+    const alike = next && keyOf(next) === undefined && next.nodeName === fresh.nodeName;
+    const old = keyOf(fresh) === undefined ? alike && next : keyed.get(keyOf(fresh));
+    if (old && old === next) next = next.nextSibling;
+    else parent.insertBefore(old || fresh, next);
+    if (old) patch(old, fresh);
+  }
+  while (next) {
+    const surplus = next;
+    next = next.nextSibling;
+    surplus.remove();
+  }
+}
+
+function patch(old, fresh) {
+  if (old.isEqualNode(fresh)) return;
+  if (old.nodeType !== Node.ELEMENT_NODE) {
+    old.nodeValue = fresh.nodeValue;
+    return;
+  }
+  for (const name of old.getAttributeNames()) {
+    if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  }
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+  patchChildren(old, fresh);
+}

@@ -1,0 +1,82 @@
+// Loads each panel, and loads it again when what it shows has changed.
+
+import { morph } from "./morph.js";
+
+const RETRY_MS = 3000;
+const LIVE_PATIENCE_MS = 8000;
+const PATIENCE_MS = 90000;
+
+class Panel {
+  constructor(element) {
+    this.element = element;
+    this.shown = null;
+    this.loading = null;
+    this.notBefore = 0;
+  }
+
+  get ticks() {
+    return this.element.dataset.topic === "time";
+  }
+
+  update(revisions) {
+    const revision = revisions[this.element.dataset.topic] ?? 0;
+    const due = this.ticks || revision !== this.shown;
+    if (due && !this.loading && performance.now() >= this.notBefore) this.load(revision);
+  }
+
+  forget() {
+    this.loading?.abort();
+    this.loading = this.shown = null;
+    this.notBefore = 0;
+  }
+
+  show(source) {
+    const revision = this.shown;
+    this.forget();
+    this.element.dataset.source = source;
+    this.load(revision);
+  }
+
+  async load(revision) {
+    const { element } = this;
+    const loading = (this.loading = new AbortController());
+    const timer = setTimeout(() => loading.abort(), this.ticks ? LIVE_PATIENCE_MS : PATIENCE_MS);
+    let html = null;
+    try {
+      const reply = await fetch(element.dataset.source, { signal: loading.signal });
+      const text = await reply.text();
+      if (reply.ok) html = text;
+    } catch {
+      // Shown as failed below.
+    }
+    clearTimeout(timer);
+    if (this.loading !== loading) return;
+    this.loading = null;
+    element.classList.toggle("failed", html === null);
+    if (html !== null) {
+      morph(element, html);
+      this.shown = revision;
+    }
+    const every = element.querySelector("[data-every-s]")?.dataset.everyS ?? 0;
+    this.notBefore = performance.now() + (html === null ? RETRY_MS : 900 * every);
+  }
+}
+
+const panels = [...document.querySelectorAll(".panel")].map((element) => new Panel(element));
+
+// After a break in the stream anything may have changed, and revisions may have begun anew.
+export function updatePanels(revisions, afterBreak) {
+  for (const panel of panels) {
+    if (afterBreak) panel.forget();
+    if (!document.hidden) panel.update(revisions);
+  }
+}
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("[data-load]");
+  if (!button) return;
+  const section = button.dataset.into ? document.getElementById(button.dataset.into) : null;
+  const element = section?.querySelector(".panel") ?? button.closest(".panel");
+  panels.find((panel) => panel.element === element).show(button.dataset.load);
+  section?.scrollIntoView();
+});
