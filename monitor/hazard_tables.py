@@ -1,6 +1,7 @@
 """Read the hazard calculators' tables: experts' grades, and measures to rank."""
 
 from collections.abc import Collection
+from difflib import get_close_matches
 from pathlib import Path
 
 from adapters.errors import InputError, nearest_hint
@@ -12,7 +13,7 @@ from monitor.hazard.risk_index import FI_RANGE, SI_RANGE, Measure, Risk
 MAX_MONEY = 1e18
 _EVENT = ("event", "basic event", "событие")
 _LABEL = ("label", "description", "название", "описание")
-_NOTE = ("note", "notes", "comment", "примечание", "комментарий")
+_ASIDES = {"#", "№", "note", "notes", "comment", "comments", "remarks", "примечание", "комментарий"}
 _MEASURE = ("measure", "мероприятие", "мера")
 _COST = ("cost", "cost per year", "annual cost", "затраты", "стоимость")
 _FREQUENCY = ("frequency_factor", "множитель частоты")
@@ -66,19 +67,23 @@ def _expert_columns(
 
 
 def read_measures(path: Path, before: Risk) -> list[Measure]:
-    """A measure gives either the index that it leaves or a factor; with neither, no change."""
+    """For frequency and for severity, a measure gives the index that it leaves, or a factor."""
     known = [*_MEASURE, *_COST, *_FI, *_SI, *_FREQUENCY, *_SEVERITY]
     table = read_table(path, expected=known)
     names, cost = table.require(*_MEASURE), table.require(*_COST)
     fi, si, frequency, severity = (table.find(*each) for each in (_FI, _SI, _FREQUENCY, _SEVERITY))
-    # A misspelt effect would otherwise rank its measures as useless.
-    for column in _other_columns(
-        table, names, cost, fi, si, frequency, severity, table.find(*_LABEL)
-    ):
-        hint = nearest_hint(column.header, [*known, _NOTE[0]])
-        raise InputError(f"{table.source}: unknown column {column.header!r}{hint}")
-    if not (fi or si or frequency or severity):
+    # Other columns are passed over, but a misspelt effect would make its measures look weak.
+    for column in _other_columns(table, names, cost, fi, si, frequency, severity):
+        if near := get_close_matches(fold(column.header), [*_FREQUENCY, *_SEVERITY], n=1):
+            raise InputError(
+                f"{table.source}: unknown column {column.header!r}; did you mean {near[0]!r}?"
+            )
+    effects = [column for column in (fi, si, frequency, severity) if column]
+    if not effects:
         raise InputError(f"{table.source}: no column fi, si, frequency_factor or severity_factor")
+    for row in range(len(table.rows)):
+        if not any(column.cells[row] for column in effects):
+            raise names.error(row, "has no effect; give an index after it, or a factor")
     rows = zip(
         _names(names),
         cost.filled(_numbers(table, cost, (0, MAX_MONEY))),
@@ -130,7 +135,7 @@ def _names(column: Column) -> list[str]:
 
 def _other_columns(table: Table, *known: Column | None) -> list[Column]:
     """The columns in use besides these, a note and a row number."""
-    taken = {column.position for column in (*known, table.find(*_NOTE)) if column}
+    taken = {column.position for column in known if column}
     width = max([len(table.headers), *(len(row.cells) for row in table.rows)])
     columns = (table.column(position) for position in range(width) if position not in taken)
-    return [c for c in columns if (c.header or any(c.cells)) and c.header not in ("#", "№")]
+    return [c for c in columns if (c.header or any(c.cells)) and c.header.casefold() not in _ASIDES]

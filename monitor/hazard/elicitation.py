@@ -1,5 +1,6 @@
 """Basic-event probabilities from experts' grades, after Liu, Lin and He."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -101,7 +102,7 @@ def elicit(graded: Sequence[GradedEvent], panel: Panel | None) -> Elicitation:
 
 
 def _pool(event: GradedEvent, weights: Mapping[str, float]) -> ElicitedEvent:
-    total = sum(weights[expert] * value for expert, value in event.grades.items())
-    mean = total / sum(weights[expert] for expert in event.grades)
+    total = math.fsum(weights[expert] * value for expert, value in event.grades.items())
+    mean = total / math.fsum(weights[expert] for expert in event.grades)
     values = event.grades.values()
     return ElicitedEvent(event.event, event.label, mean, min(values), max(values), len(values))

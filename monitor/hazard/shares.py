@@ -28,10 +28,10 @@ def _sensor_fault(binding: Binding, shift: ShiftSignals) -> Share:
     """Silence counts against a sensor only while another signal shows the monitor listening."""
     timeline = Timeline(shift, shift.traces)
     sensor = timeline.steps(binding.signal or "")
-    listening = sensor.failed.copy()
+    listening = np.zeros(len(timeline.starts), dtype=np.bool_)
     for signal in shift.traces:
         listening |= timeline.steps(signal).heard
-    return _share(timeline, sensor.failed | ~sensor.heard, listening)
+    return _share(timeline, sensor.fault | ~sensor.heard, listening)
 
 
 def _signal_off(binding: Binding, shift: ShiftSignals) -> Share:

@@ -50,10 +50,9 @@ class Steps(NamedTuple):
     values: NDArray[np.float64]
     good: Flags
     over_range: Flags
-    # Any reading stands, whatever its quality.
+    fault: Flags
+    # A reading stands and is not stale, whatever else is wrong with it.
     heard: Flags
-    # The latest reading, however old, is stale or a fault.
-    failed: Flags
 
     @property
     def known(self) -> Flags:
@@ -87,14 +86,14 @@ class Timeline:
         times = np.append(np.nan, trace.times)[latest]
         values = np.append(np.nan, trace.values)[latest]
         codes = np.append(QUALITY_CODE[Quality.GOOD], trace.qualities)[latest]
-        heard = self.starts < times + self._shift.hold_s
+        heard = (self.starts < times + self._shift.hold_s) & (codes != QUALITY_CODE[Quality.STALE])
         good = heard & (codes == QUALITY_CODE[Quality.GOOD]) & np.isfinite(values)
         return Steps(
             values=np.where(good, values, np.nan),
             good=good,
             over_range=heard & (codes == QUALITY_CODE[Quality.OVER_RANGE]),
+            fault=heard & (codes == QUALITY_CODE[Quality.FAULT]),
             heard=heard,
-            failed=(codes == QUALITY_CODE[Quality.STALE]) | (codes == QUALITY_CODE[Quality.FAULT]),
         )
 
     def seconds(self, when: Flags) -> float:

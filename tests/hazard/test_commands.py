@@ -212,6 +212,7 @@ def test_bad_panels(saved, old, new, message):
         (elicit, "event,A,a\nx,large,small\n", "has a column already"),
         (risk_index, "measure,cost,fi\nm,-5,3\n", "'-5' is outside 0"),
         (risk_index, "measure,cost,fi\nm,,3\n", "must have a value"),
+        (risk_index, "measure,cost,fi,owner\nm,5,,me\n", "'m' has no effect"),
         (risk_index, "measure,cost\nm,5\n", "no column fi"),
         (risk_index, "measure,cost,si,frequncy_factor\nm,5,2,0.1\n", "mean 'frequency_factor'"),
         (risk_index, "measure,cost,fi,frequency_factor\nm,5,2,0.1\n", "one or the other"),

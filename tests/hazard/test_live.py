@@ -78,6 +78,13 @@ def test_time_with_the_monitor_off_is_not_held_against_a_sensor():
     assert share(signals, "sensor_fault", signal="ch4") == Share(0, 200)
 
 
+def test_a_stale_sensor_counts_only_while_another_signal_is_alive():
+    ch4 = trace((0, 0.4), (100, Quality.STALE), (900, 0.4))
+    run = trace((0, 1), (300, Quality.STALE), (900, 1))
+    signals = shift(hold_s=math.inf, ch4=ch4, run=run)
+    assert share(signals, "sensor_fault", signal="ch4") == Share(200, 400)
+
+
 def test_a_fan_with_no_reading_is_not_known_to_be_off():
     signals = shift(fan=trace((-5, 40), (100, 0), (150, Quality.STALE), (400, 8), (2000, 0)))
     assert share(signals, "signal_off", signal="fan") == Share(50, 750)
@@ -218,7 +225,7 @@ ANY_TRACE = st.lists(
 ).map(lambda steps: trace(*sorted(steps, key=lambda step: step[0])))
 
 
-@given(ANY_TRACE, ANY_TRACE | st.just(trace((0, 1))), st.sampled_from([60, 1e6]))
+@given(ANY_TRACE, ANY_TRACE | st.just(trace((0, 1))), st.sampled_from([60, math.inf]))
 def test_any_record_gives_strict_json(ch4, run, hold_s):
     signals = shift(end=2000, hold_s=hold_s, interval_s={"ch4": 1}, ch4=ch4, run=run)
     bound = settings(
