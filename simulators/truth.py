@@ -57,6 +57,11 @@ class Truth:
     stoppages: list[TrueStoppage]
     calibrations: list[Calibration] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        for stoppage in self.stoppages:
+            if stoppage.face not in self.faces:
+                raise ValueError(f"a stoppage's face {stoppage.face!r} is not among the faces")
+
     def save(self, path: Path) -> None:
         document = asdict(self, dict_factory=_with_iso_times)
         write_atomically(path, json.dumps(document, indent=1) + "\n")

@@ -81,6 +81,14 @@ def test_a_wrong_truth_file_is_named(tmp_path, text, message):
         load_truth(tmp_path / "truth.json")
 
 
+def test_a_stoppage_of_no_listed_face_is_not_dropped_in_silence(tmp_path):
+    run = truth(happened(5, "crew"))
+    run.faces = ["b"]
+    run.save(tmp_path / "truth.json")
+    with pytest.raises(InputError, match="face 'a' is not among the faces"):
+        load_truth(tmp_path / "truth.json")
+
+
 def test_the_monitor_finds_the_gas_stoppages_and_no_calibration():
     """A small run of the accuracy benchmark."""
     gassy = Scenario.model_validate({"seam": {"pockets_per_h": 4}})
