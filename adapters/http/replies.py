@@ -6,7 +6,7 @@ from email.utils import mktime_tz, parsedate_tz
 from http.client import responses
 
 # A mistaken header must not hold back data, or an alert, for days.
-MAX_RETRY_AFTER_S = 600.0
+MAX_RETRY_AFTER_S = 300.0
 
 
 def status_text(status: int) -> str:

@@ -64,7 +64,7 @@ def record(folder, name):
             recorder.advance(START + second)
         outbox = recorder.commit().outbox
         while (shift := journal.reader.shift_to_analyse()) is not None:
-            recorder.note([analyst.analyse(journal.reader, shift)])
+            recorder.add([analyst.analyse(journal.reader, shift)])
             outbox += recorder.commit().outbox
     return [payload for _, payload in outbox]
 

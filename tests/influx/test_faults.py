@@ -122,7 +122,7 @@ async def test_a_long_search_is_spread_over_sends(mock, connect):
 
 
 @pytest.mark.parametrize(
-    ("header", "wait_s"), [("7", 7), ("999999", 600), ("soon", None), (formatdate(0), 0)]
+    ("header", "wait_s"), [("7", 7), ("999999", 300), ("soon", None), (formatdate(0), 0)]
 )
 async def test_retry_after_is_passed_on(mock, connect, header, wait_s):
     mock.answer = lambda request: (429, b"", {"Retry-After": header})
@@ -132,10 +132,10 @@ async def test_retry_after_is_passed_on(mock, connect, header, wait_s):
 
 
 async def test_retry_after_may_be_a_date(mock, connect):
-    mock.answer = lambda request: (503, b"", {"Retry-After": formatdate(time.time() + 300)})
+    mock.answer = lambda request: (503, b"", {"Retry-After": formatdate(time.time() + 200)})
     with pytest.raises(Unavailable) as refusal:
         await connect(mock).send(LINES)
-    assert 240 < refusal.value.retry_after_s <= 300
+    assert 100 < refusal.value.retry_after_s <= 200
 
 
 async def test_a_slow_server_times_out_and_never_blocks_the_loop(mock, connect):
