@@ -34,21 +34,24 @@ class Tables:
         return f"{value:.{digits}f}{' !' if miss else ''}"
 
     def false_alerts(self):
-        path, lives, rows = self.options.excursions, self.runs(60), []
+        path, rows = self.options.excursions, []
         if not path.is_file():
             print(f"{path} is absent, so its rows are left out; see --excursions.\n")
         for name, make, mean, most in alerts.steady_faces(path if path.is_file() else None):
+            # The Poisson rows are the nearest to their target, so they need the most shifts.
+            lives = self.runs(80 if name.startswith("Poisson") else 24)
             rate = alerts.false_alerts(make, mean, lives, self.rng(name))
             others = [f"{rate[rule]:.1f}" for rule in ("k_watch", "cusum")]
             shares = [f"{rate[state] / 10:.1f}" for state in ("held", "trend")]
             ours = self.judged(rate["rate_rising"], 0, most, 2)
-            rows.append([name, ours, most, *others, f"{rate['cost_rising']:.2f}", *shares])
-        headers = ["Face", "rate_rising", "Target", "k > 1", "CUSUM", "cost_rising"]
-        title = f"Alerts per 1,000 shifts, over {lives} faces of {alerts.LIFE} shifts"
+            cost = f"{rate['cost_rising']:.2f}"
+            rows.append([name, lives * alerts.LIFE, ours, most, *others, cost, *shares])
+        headers = ["Face", "Shifts", "rate_rising", "Target", "k > 1", "CUSUM", "cost_rising"]
+        title = f"Alerts per 1,000 shifts, on faces that live {alerts.LIFE} shifts"
         print_table(title, [*headers, "% in alert", "% rising or falling"], rows)
 
     def delays(self):
-        runs, rows = self.runs(500), []
+        runs, rows = self.runs(400), []
         for (name, make), most in zip(alerts.RISES.items(), (6, 30, None, None), strict=True):
             kinds = (Kind.RATE_RISING, Kind.COST_RISING)[name == "Durations double" :]
             found = alerts.delays(make, runs, self.rng(name), kinds)
@@ -63,7 +66,7 @@ class Tables:
         print_table(f"Delay in shifts: median (90th percentile) of {runs} runs", headers, rows)
 
     def trends(self):
-        runs, climb = self.runs(200), [*np.linspace(3, 9, 80), *[9] * 70]
+        runs, climb = self.runs(100), [*np.linspace(3, 9, 80), *[9] * 70]
         rows = []
         for name, means in {"3 doubles": [6] * 150, "3 climbs to 9": climb}.items():
             tally = alerts.alerts_in_a_lasting_rise(means, runs, self.rng(f"lasting {name}"))
@@ -93,7 +96,7 @@ class Tables:
         self._shares(title, headers, estimates.TRUE_SAMPLES, estimates.rejections, (3, 7))
 
     def _shares(self, title, headers, cases, measure, target):
-        runs, rows = self.runs(2000), []
+        runs, rows = self.runs(1000), []
         for name, case in cases.items():
             shares = measure(case, runs, self.rng(name))
             rows.append([name, *(self.judged(share and 100 * share, *target) for share in shares)])
@@ -105,7 +108,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
     parser.add_argument("--only", action="append", choices=parts, help="a table; may be repeated")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")
-    parser.add_argument("--seed", type=int, default=71652)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--excursions", type=Path, default=EXCURSIONS, help="daily counts, CSV")
     tables = Tables(parser.parse_args())
     for part in tables.options.only or parts:

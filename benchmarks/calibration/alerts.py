@@ -132,11 +132,11 @@ def delays(make, runs, rng, kinds=(Kind.RATE_RISING, Kind.COST_RISING)):
     return found
 
 
-def alerts_in_a_lasting_rise(make_means, runs, rng):
+def alerts_in_a_lasting_rise(means, runs, rng):
     """How many runs raised no, one, two… `rate_rising` alerts."""
     tally = Counter()
     for _ in range(runs):
-        shifts = shifts_of(rng, rng.poisson([3] * PAST + list(make_means)))
+        shifts = shifts_of(rng, rng.poisson([3] * PAST + list(means)))
         tally[len(through_engine(shifts[PAST:], shifts[:PAST]).raised[Kind.RATE_RISING])] += 1
     return tally
 

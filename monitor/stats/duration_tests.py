@@ -9,21 +9,20 @@ from monitor.stats.results import Goodness
 
 
 def rounding_step(times: Floats) -> float | None:
-    """The step that durations were rounded to, if they are tied because of one."""
+    """The step that durations were rounded to, if it ties them and is coarse enough to matter."""
     if not times.size or times.max() > 1e12:
         return None
-    # Thousandths of a thousandth of the longest: coarser than the noise in epoch times.
+    # About a millionth of the longest: coarser than the noise in epoch times.
     unit = 10.0 ** (np.floor(np.log10(times.max())) - 6)
     values = np.unique(np.rint(times / unit).astype(np.int64))
     if values.size == times.size or values.size < 2:
         return None
     gaps = np.diff(values)
-    step = float(gaps.min())
-    # A few exact values among rounded ones hide the step, so the usual gap is tried too.
-    for candidate in (float(np.median(gaps)), step):
-        multiples = times / unit / candidate
+    # A few exact values among rounded ones hide the common divisor, so the usual gap comes first.
+    for step in unit * np.array([np.median(gaps), gaps.min(), np.gcd.reduce(gaps)]):
+        multiples = times / step
         if np.mean(np.abs(multiples - np.rint(multiples)) < 0.02) >= 0.8:
-            return float(candidate * unit)
+            return float(step) if step > times.std() / 200 else None
     return None
 
 
