@@ -79,7 +79,9 @@ class Channel:
         state = self.state
         if state.stamped_at is not None and until < state.stamped_at:
             return False
-        state.heard_at = state.stamped_at = until
+        state.stamped_at = until
+        if quality is not Quality.STALE:
+            state.heard_at = until
         state.held = self.on_change
         if quality is Quality.GOOD is state.quality and value is not None:
             if bisect_right(self._levels, value) == self._band:

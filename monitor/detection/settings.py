@@ -17,9 +17,9 @@ class MethaneSensor(Settings):
     """Levels in %CH4, from the mine's ventilation plan."""
 
     signal: Name
-    warn: float = Field(gt=0, le=HIGHEST_METHANE)
-    trip: float = Field(gt=0, le=HIGHEST_METHANE)
-    clear: float = Field(gt=0, le=HIGHEST_METHANE)
+    warn: float = Field(gt=0, le=HIGHEST_METHANE, strict=True)
+    trip: float = Field(gt=0, le=HIGHEST_METHANE, strict=True)
+    clear: float = Field(gt=0, le=HIGHEST_METHANE, strict=True)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

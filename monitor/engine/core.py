@@ -20,7 +20,9 @@ from monitor.alerts.alert import Kind
 from monitor.alerts.board import AlertBoard, BoardState
 from monitor.alerts.rules import Link, judge_line
 from monitor.detection.channel import Channel
+from monitor.detection.machine import StoppageMachine
 from monitor.detection.screen import screen, screen_trace
+from monitor.detection.settings import DetectionSettings
 from monitor.engine.face import FaceState, FaceWatch
 from monitor.engine.ledger import Ledger, LedgerState, Past
 from monitor.engine.results import Result
@@ -95,6 +97,9 @@ class Engine:
         self._due = -inf
         if self.time is not None:
             self._clear_orphaned_alerts(self.time)
+            for name in sorted(checkpoint.faces.keys() - self.faces.keys()):
+                machine = StoppageMachine(name, DetectionSettings(), checkpoint.faces[name].machine)
+                self._results += filter(None, [machine.so_far(self.time)])
 
     @property
     def checkpoint(self) -> Checkpoint:

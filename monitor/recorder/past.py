@@ -42,7 +42,12 @@ def load_analogue(site: Site, face: Face) -> tuple[WorkedShift, ...]:
 
         name = name or face.name
         sheet = read_timesheet(
-            path, faces=[name], zone=site.zone, default_face=name, causes=site.timesheet.causes
+            path,
+            faces=[name],
+            other_faces=True,
+            zone=site.zone,
+            default_face=name,
+            causes=site.timesheet.causes,
         )
         if name not in sheet and (face.analogue.face or len(sheet) != 1):
             raise InputError(f"{path}: no rows of the face {name!r}{nearest_hint(name, sheet)}")

@@ -1,0 +1,55 @@
+"""A monitor process that is about to be killed, from outside or in the middle of its own work."""
+
+import asyncio
+import os
+import random
+import signal
+
+import adapters.influx.destination
+import adapters.mqtt.source
+import adapters.notify.destination  # noqa: F401
+from monitor.engine import ledger
+from monitor.journal.writer import Journal
+from monitor.service import courier, pump
+from monitor.service.monitor import Monitor
+from monitor.site import load_site
+from tests.servers import until
+
+RUNNING, SUBSCRIBED = 1, 2
+
+
+class SharedClock:
+    def __init__(self, value):
+        self._value = value
+
+    def now(self):
+        return self._value.value
+
+
+def live(site_file, now, started, deaths, seed):
+    """`deaths` counts the kills in mid-refit and in mid-transaction."""
+    chance = random.Random(seed)
+
+    def deadly(function, odds, place):
+        def call(*arguments):
+            result = function(*arguments)
+            if started.value and chance.random() < odds:
+                deaths[place] += 1
+                os.kill(os.getpid(), signal.SIGKILL)
+            return result
+
+        return call
+
+    if seed is not None:
+        ledger.assess = deadly(ledger.assess, 0.5, 0)
+        Journal._add = deadly(Journal._add, 0.03, 1)
+    pump._BACKLOG_WAIT_S, pump._TICK_S, courier._GATHER_S = 0, 0.01, 0.02
+
+    async def main():
+        async with Monitor(load_site(site_file), SharedClock(now)) as monitor:
+            started.value = RUNNING
+            await until(lambda: monitor.sources[0]._up)
+            started.value = SUBSCRIBED
+            await asyncio.sleep(150)
+
+    asyncio.run(main())

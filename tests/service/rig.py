@@ -1,0 +1,68 @@
+"""A monitor whose clock and readings come from the test, and a web server that records posts."""
+
+import json
+import threading
+from contextlib import asynccontextmanager, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import groupby
+from types import SimpleNamespace
+
+from adapters.clock import ManualClock
+from adapters.reading import Delivery
+from monitor.service.monitor import Monitor
+from tests.sites import T0
+
+
+@asynccontextmanager
+async def running(site, start=0):
+    async with Monitor(site, ManualClock(T0 + start)) as monitor:
+        yield monitor
+
+
+async def play(monitor, readings, every=600, ack=None):
+    """Deliver the readings in turns of `every` seconds, and let the last take effect."""
+    for _, group in groupby(readings, key=lambda reading: reading.time // every):
+        group = list(group)
+        await monitor.pump.inbox.put(Delivery(group, ack))
+        monitor.clock.advance_to(group[-1].time)
+        await monitor.pump.turn()
+    monitor.clock.advance_to(monitor.clock.now() + 1.5)
+    await monitor.pump.turn()
+
+
+def drained(monitor):
+    return all(courier.waiting == 0 for courier in monitor.pump.couriers.values())
+
+
+@contextmanager
+def http_server(answer=lambda body: 204):
+    """`answer` gives each post's status. The bodies that got 204 are kept in `.taken`."""
+    taken = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status = answer(body)
+            if status == 204:
+                taken.append(body)
+            text = json.dumps({"error": "unable to parse"}).encode() if status == 400 else b""
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(text)))
+            self.end_headers()
+            self.wfile.write(text)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
+        thread.start()
+        try:
+            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", taken=taken)
+        finally:
+            server.shutdown()
+            thread.join()
+
+
+def events(hook):
+    return [(n["kind"], n["event"]) for n in map(json.loads, list(hook.taken))]
