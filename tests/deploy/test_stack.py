@@ -123,9 +123,9 @@ async def test_a_reading_becomes_a_point_and_an_alert_under_the_watchdog(
     assert "s3cret" not in "".join(capfd.readouterr())
 
 
-def test_bad_configuration_ends_with_the_status_that_prevents_a_restart(tmp_path, manager):
+def test_bad_configuration_ends_with_status_2(tmp_path, manager):
     with service(tmp_path / "absent.toml", manager) as process:
-        assert process.wait(90) == int(SERVICE["RestartPreventExitStatus"])
+        assert process.wait(90) == 2
     manager.setblocking(False)
     with pytest.raises(BlockingIOError):
         manager.recv(1000)
