@@ -1,5 +1,6 @@
 """Building blocks of every settings model: strict keys, durations, paths and secrets."""
 
+import codecs
 import math
 import os
 import re
@@ -36,14 +37,23 @@ def parse_duration(value: object) -> float:
     raise ValueError(f'{value!r} is not a duration; write it like "30s", "5m", "8h" or "90d"')
 
 
+def decode_text(raw: bytes) -> str:
+    """UTF-8, or UTF-16 where a byte-order mark says so, as Windows editors save text."""
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+
+
 def _beside_settings_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
 
 def _check_name(name: str) -> str:
-    if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
-        raise ValueError("a name needs 1 to 100 printable characters, with no space at either end")
+    for character in name:
+        if not character.isprintable():
+            raise ValueError(f"the name holds the invisible character U+{ord(character):04X}")
+    if not 0 < len(name) <= 100 or name != name.strip():
+        raise ValueError("a name needs 1 to 100 characters, with no space at either end")
     return name
 
 
@@ -95,7 +105,7 @@ class Secret(Settings):
     def reveal(self) -> str:
         if self.file is not None:
             try:
-                return self.file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+                return decode_text(self.file.read_bytes()).rstrip("\r\n")
             except OSError as error:
                 raise InputError(f"{self.file}: cannot read the secret: {error.strerror}") from None
             except UnicodeError:

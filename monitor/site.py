@@ -155,22 +155,25 @@ class Site(Settings):
         return {signal.name: link.name for link in self.links for signal in link.signals}
 
     @cached_property
+    def flags(self) -> frozenset[str]:
+        """The face signals that are simply on or off."""
+        productions = [face.production for face in self.faces if face.production]
+        protections = {face.protection for face in self.faces if face.protection}
+        return frozenset(protections | {p.signal for p in productions if p.above is None})
+
+    @cached_property
     def on_change(self) -> frozenset[str]:
         """Signals whose value holds while their source is alive.
 
         Unless the site file says otherwise, a flag that comes by MQTT is one. Methane never is by
         default, or a dead head would show its last value for ever.
         """
-        flags = {face.protection for face in self.faces} | {
-            face.production.signal
-            for face in self.faces
-            if face.production and face.production.above is None
-        }
         return frozenset(self.site.on_change) | {
             signal.name
             for broker in self.mqtt
             for signal in broker.signals
-            if signal.publish == "on_change" or (signal.publish is None and signal.name in flags)
+            if signal.publish == "on_change"
+            or (signal.publish is None and signal.name in self.flags)
         }
 
     def stale_after(self, face: Face) -> float:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adapters.destination import Destination, Rejection, Unavailable
 from adapters.errors import InputError
 from monitor.cli.options import ConfigOption
 
@@ -47,10 +48,8 @@ def resend(
 
 
 async def _send(settings: "InfluxSettings", points: Iterator[str]) -> bool:
-    import asyncio
     from itertools import islice
 
-    from adapters.destination import Unavailable
     from adapters.influx.destination import InfluxDestination
     from monitor.cli.output import printable
 
@@ -58,20 +57,30 @@ async def _send(settings: "InfluxSettings", points: Iterator[str]) -> bool:
     sent, rejections = 0, []
     try:
         while block := list(islice(points, _POINTS_AT_ONCE)):
-            for pause_s in *_PAUSES_S, None:
-                try:
-                    refused = await destination.send(["\n".join(block).encode()])
-                    break
-                except Unavailable as error:
-                    if pause_s is None:
-                        typer.echo(f"firedamp: stopped after {sent} points: {error}", err=True)
-                        return False
-                    await asyncio.sleep(max(pause_s, min(error.retry_after_s or 0, 60)))
+            refused = await _send_patiently(destination, "\n".join(block).encode())
             sent += len(block) - len(refused)
             rejections += [rejection.reason for rejection in refused]
+    except Unavailable as error:
+        typer.echo(f"firedamp: stopped after {sent} points: {error}", err=True)
+        return False
     finally:
         await destination.close()
     print(f"Sent {sent} points.")
     if rejections:
         print(f"{len(rejections)} were rejected; the first: {printable(rejections[0])}")
     return not rejections
+
+
+async def _send_patiently(destination: Destination, payload: bytes) -> list[Rejection]:
+    import asyncio
+
+    pauses_s = list(_PAUSES_S)
+    while True:
+        try:
+            return await destination.send([payload])
+        except Unavailable as error:
+            # No pause is asked for while the search for a bad point is making progress.
+            if error.retry_after_s != 0:
+                if not pauses_s:
+                    raise
+                await asyncio.sleep(max(pauses_s.pop(0), min(error.retry_after_s or 0, 60)))

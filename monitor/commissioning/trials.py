@@ -90,18 +90,12 @@ async def read_signals(site: Site, wait_s: float) -> list[LinkSurvey]:
 
 
 def _doubter(site: Site, methane: set[str]) -> Doubter:
-    flags = {face.protection for face in site.faces} | {
-        face.production.signal
-        for face in site.faces
-        if face.production and face.production.above is None
-    }
-
     def doubt(signal: str, value: float) -> Doubt | None:
         if signal in methane and not LOWEST_METHANE <= value <= HIGHEST_METHANE:
             return Doubt(f"methane lies in {LOWEST_METHANE:g} to {HIGHEST_METHANE:g} %", True)
         if signal in methane and value > _LOWER_EXPLOSIVE_LIMIT:
             return Doubt("in or above the explosive range: compare with the head's display", False)
-        if signal in flags and value not in (0, 1):
+        if signal in site.flags and value not in (0, 1):
             return Doubt("an on/off signal should be 0 or 1", False)
         return None
 
