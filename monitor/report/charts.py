@@ -38,7 +38,7 @@ def k_chart(say: Voice, rows: Sequence[ShiftRow], measures: Sequence[Measure]) -
         k, low, high = (row.view[name] for name in ("k", "k_low", "k_high"))
         _hint(say, plot, row, f"k = {say.number(k, 2)} ({say.interval(low, high, 2)})")
     _draw_measures(say, plot, measures)
-    return plot.render(title, say("above 1, gas stoppages are getting more frequent"))
+    return plot.render(title, say("above 1 suggests more frequent gas stoppages"))
 
 
 def loss_chart(

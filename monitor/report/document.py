@@ -142,17 +142,20 @@ class _Report:
         stoppages = record.stoppage_rows(reader, name, start, end)
         analyses = reader.analyses(name, start, end)
         hazard = reader.analyses(name, end=end, limit=1)
+        verdict, measures, fits = self._risk(face, shifts)
         return el(
             "article",
             el("h2", name),
             self._summary(face, shifts, stoppages),
             self._methane(face),
-            self._risk(face, shifts),
+            verdict,
             _section(say("Shifts"), shifts_section(say, shifts)),
             _section(say("Stoppages"), stoppages_section(say, stoppages)),
             _section(
                 say("Alerts"), alerts_section(say, record.alert_rows(reader, name, start, end))
             ),
+            measures,
+            fits,
             _section(say("Level crossings"), crossings_section(say, analyses)),
             _section(say("Hazard index"), hazard_section(say, hazard))
             if face.hazard or any(analysis.hazard for analysis in hazard)
@@ -207,16 +210,12 @@ class _Report:
             for sensor in face.methane
         ]
 
-    def _risk(self, face: Face, period: list[record.ShiftRow]) -> Html:
+    def _risk(self, face: Face, period: list[record.ShiftRow]) -> tuple[Html, Html, Html]:
         """Assessed anew at the period's end, so that corrections made since then count."""
         say, site, reader, name = self.say, self.site, self.reader, face.name
         # A shift that the period's end cuts in two has not been assessed by then.
-        end = min(
-            [
-                self.end,
-                *(s.start for s in reader.shifts(name, end=self.end, limit=1) if s.end > self.end),
-            ]
-        )
+        cut = [s.start for s in reader.shifts(name, end=self.end, limit=1) if s.end > self.end]
+        end = cut[0] if cut else self.end
         basis = basis_of(face, site.calendar, load_analogue(site, face))
         sample = reader.worked_shifts(name, site.calendar, history_needed(face.risk), end)
         issued = [reader.shifts(name, s.start, s.end)[0] for s in sample[-2:]]
@@ -233,19 +232,17 @@ class _Report:
         )
         measures = record.measure_rows(reader, site, name, basis, -1, end=self.end)
         since = min([self.start, *(row.shift.start for row in rows)])
-        return join(
+        shown = [row for row in measures if row.measure.taken_at >= since]
+        return (
             _section(
                 say("Risk at the end of the period"),
                 verdict_section(say, assessment),
                 self._as_issued(issued[-1].assessment if issued else None, assessment),
                 el("div.pair.charts", charts) if rows else None,
             ),
+            _section(say("Measures"), measures_section(say, shown)),
             _section(
                 say("Distributions and formula (2)"), study_section(say, study(sample, basis))
-            ),
-            _section(
-                say("Measures"),
-                measures_section(say, [row for row in measures if row.measure.taken_at >= since]),
             ),
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from monitor.hazard.index import Contributor, HazardIndex
 from monitor.hazard.methane_crossings import SensorCrossings
 from monitor.journal.entries import Analysis
-from monitor.report.markup import Html, el, join, row, table
+from monitor.report.markup import Html, el, join, row, table, unbroken_words
 from monitor.report.risk_sections import figures
 from monitor.report.voice import Voice
 
@@ -53,7 +53,7 @@ def crossings_section(say: Voice, analyses: Sequence[Analysis]) -> Html:
             ]
         fit = f"{say.number(sensor.mean, 2)} ± {say.number(sensor.sd, 2)}"
         return row(
-            say.time(start),
+            unbroken_words(say.time(start)),
             el("div.text", sensor.signal),
             say.term(sensor.reason) if sensor.reason else fit,
             *(el("span.nowrap", cell) for cell in cells),

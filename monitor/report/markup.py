@@ -40,6 +40,11 @@ def row(*cells: Content, kind: str = "", key: str | float | None = None) -> Html
     return el(f"tr.{kind}", _cells("td", cells), data_key=key)
 
 
+def unbroken_words(text: str) -> Html:
+    """For a date and time in a narrow column: it may wrap between them, but not at a hyphen."""
+    return Html(" ".join(el("span.nowrap", word) for word in text.split()))
+
+
 def _cells(tag: str, cells: Iterable[Content]) -> list[Html]:
     return [el(tag, cell) for cell in cells]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from monitor.alerts.alert import Priority
 from monitor.alerts.wording import describe
 from monitor.records import Cause, Stoppage
-from monitor.report.markup import Content, Html, el, join, row, table
+from monitor.report.markup import Content, Html, el, join, row, table, unbroken_words
 from monitor.report.record import AlertRow, ShiftRow, StoppageRow
 from monitor.report.voice import MISSING, Voice
 
@@ -42,7 +42,7 @@ def stoppages_section(
         s = item.stoppage
         duration = ("≥\u00a0" if s.censored else "") + say.duration(s.duration_s)
         return row(
-            say.time(s.start, seconds=True),
+            unbroken_words(say.time(s.start, seconds=True)),
             _cause(say, s.cause, s.excluded),
             say("going on") if s.end is None else duration,
             say.duration(s.ventilation_s),
@@ -72,8 +72,9 @@ def shifts_section(
         left_out = None
         if shift.left_out:
             left_out = say("left out: {why}", why=say.term(shift.left_out))
+        name = el("div", unbroken_words(say.time(shift.start)), el("small", left_out))
         return row(
-            (say.time(shift.start), el("small", left_out)),
+            el("div.named", name, buttons(item) if buttons else None),
             say.percent(shift.coverage),
             str(six["protection_trips"]),
             say.duration(six["protection_ventilation_s"]),
@@ -84,7 +85,6 @@ def shifts_section(
             say.number(view["loss"]),
             say.number(view["expected_loss"]),
             say.number(view["k"], 2),
-            *([el("div.buttons", buttons(item))] if buttons else []),
             kind="" if shift.working else "muted",
             key=shift.start,
         )
@@ -94,12 +94,12 @@ def shifts_section(
         el("th", say("Protection trips"), colspan=3),
         el("th", say("Crew stops for gas"), colspan=3),
         el("th", f"{say('Loss')}, {say.currency}", colspan=2),
-        el("th", colspan=2 if buttons else 1),
+        el("th", colspan=1),
     )
     three = say("No."), say("Ventilation"), say("Restart")
     headers = say("Shift"), say("Data"), *three, *three, say("Actual"), say("Expected"), "k"
     return join(
-        table([*headers, *([None] if buttons else [])], map(line, rows), above),
+        table(headers, map(line, rows), above),
         el(
             "p.note",
             say("Stoppages are as corrected. The expected loss and k are as issued at the time."),
@@ -123,7 +123,7 @@ def alerts_section(say: Voice, rows: Sequence[AlertRow]) -> Html:
         title = f"{alert.face}: {words.title}" if alert.face else words.title
         return row(
             priority_badge(say, alert.priority),
-            say.time(alert.raised, seconds=True),
+            unbroken_words(say.time(alert.raised, seconds=True)),
             say("active") if alert.cleared is None else say.duration(alert.cleared - alert.raised),
             el("div.text", title, el("small", words.happened)),
             el("div.text", done or MISSING),

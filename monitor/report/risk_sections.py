@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from monitor.report.charts import histogram_chart
-from monitor.report.markup import Content, Html, el, join, row, table
+from monitor.report.markup import Content, Html, el, join, row, table, unbroken_words
 from monitor.report.record import MeasureRow
 from monitor.report.voice import MISSING, Voice
 from monitor.risk import wording
@@ -120,7 +120,7 @@ def measures_section(say: Voice, rows: Sequence[MeasureRow]) -> Html:
             )
         signed = f"{measure.who}, {say.time(measure.recorded_at)}"
         return row(
-            say.time(measure.taken_at),
+            unbroken_words(say.time(measure.taken_at)),
             el("div.text", measure.text, el("small", signed)),
             side(found.before),
             side(found.after),
@@ -139,16 +139,19 @@ def _analysis(say: Voice, analysis: Analysis, title: str, unit: float) -> Html:
     def line(fit: Candidate) -> Html:
         parameters = [
             el(
-                "div.nowrap",
-                f"{say.term(p.name)} {say.figure(p.value)} ({say.figure(p.low)} … "
-                f"{say.figure(p.high)})",
+                "div",
+                f"{say.term(p.name)}\u00a0{say.figure(p.value)} ",
+                el("span.nowrap", f"({say.figure(p.low)} … {say.figure(p.high)})"),
             )
             for p in fit.parameters
         ]
+        standing = say("best") if fit.rank == 1 else None
+        if fit.rank is None and fit.aicc is not None:
+            standing = say("not comparable")
         return row(
             wording.distribution_text(fit.name, say.language),
             parameters or MISSING,
-            (say.number(fit.aicc, 1), el("small", say("best") if fit.rank == 1 else None)),
+            (say.number(fit.aicc, 1), el("small", standing)),
             _test(say, "D", fit.kolmogorov),
             _test(say, "χ²", fit.pearson),
             kind="best" if fit.rank == 1 else "",
@@ -178,7 +181,7 @@ def _analysis(say: Voice, analysis: Analysis, title: str, unit: float) -> Html:
 def _test(say: Voice, symbol: str, test: Goodness | None) -> Content:
     if test is None or test.p is None:
         return MISSING
-    p = f"p < {say.short(0.001)}" if test.p < 0.001 else f"p = {say.number(test.p, 3)}"
+    p = f"p\u00a0<\u00a0{say.short(0.001)}" if test.p < 0.001 else f"p = {say.number(test.p, 3)}"
     freedom = f"({test.freedom})" if test.freedom else ""
     outcome = el("b", say("rejected at 5 %")) if test.rejected else say("not rejected")
     detail = f"{symbol}{freedom} = {say.figure(test.statistic)}, {p}".replace(

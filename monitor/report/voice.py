@@ -97,7 +97,7 @@ class Voice:
     def interval(self, low: float | None, high: float | None, decimals: int = 0) -> str:
         if low is None or high is None:
             return MISSING
-        return f"{self.number(low, decimals)} … {self.number(high, decimals)}"
+        return f"{self.number(low, decimals)}\u00a0…\u00a0{self.number(high, decimals)}"
 
     def duration(self, seconds: float | None) -> str:
         if seconds is None:

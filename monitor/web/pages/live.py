@@ -17,7 +17,7 @@ from monitor.web.pages.parts import action_button, address, dialog_button
 
 _ICONS = {
     Activity.CUTTING: "M5 3l16 9-16 9z",
-    Activity.VENTILATING: "M12 12L7 1h9zM12 12l12 1-4.5 8zM12 12l-7 10-4.5-8z",
+    Activity.VENTILATING: "M0 4h15V0l8 6-8 6V8H0zM0 16h10v-4l8 6-8 6v-4H0z",
     Activity.RESTARTING: "M4 2h16l-7 10 7 10H4l7-10z",
     Activity.IDLE: "M5 4h5v16H5zM14 4h5v16h-5z",
     Activity.NO_DATA: "M2 5l3-3 7 7 7-7 3 3-7 7 7 7-3 3-7-7-7 7-3-3 7-7z",
@@ -34,7 +34,7 @@ def regions(say: Voice, site: Site, snapshot: Snapshot, face: str | None) -> dic
     status = snapshot.status
     listed = [*map(_Listed, status.alerts)]
     listed += [_Listed(group.latest, group.count) for group in snapshot.unacknowledged]
-    # Acknowledging moves no row, so the next click lands where it was aimed.
+    # Acknowledging an active alert moves no row, so the next click lands where it was aimed.
     listed.sort(
         key=lambda x: (x.alert.shelved_until is not None, -x.alert.priority.rank, -x.alert.id)
     )
@@ -94,10 +94,12 @@ def _card(
     active = [alert for alert in own if alert.cleared is None]
     worst: Content = el("span.note", say("No active alerts."))
     if active:
-        more = f" +{len(active) - 1}" if len(active) > 1 else ""
+        more = " " + say("(+{count} more)", count=len(active) - 1) if len(active) > 1 else None
         worst = priority_badge(say, active[0].priority), el("b", _words(say, active[0]).title, more)
     elif own:
         worst = priority_badge(say, own[0].priority), say("Cleared, not acknowledged")
+    elif shelved := sum(alert.face == face.name for alert, _ in listed):
+        worst = say("Shelved alerts: {count}", count=shelved)
     return el(
         f"article.card.{active[0].priority if active else ''}",
         name,
@@ -130,7 +132,7 @@ def _activity(say: Voice, face: Face, status: FaceStatus, now: float) -> Html:
 
 
 def _sensor(say: Voice, sensor: SensorStatus) -> Html:
-    value, full = sensor.value, 1.3 * sensor.trip
+    value, full = sensor.value, 1.4 * sensor.trip
     reading: Content
     if value is None:
         state = "over" if sensor.quality is Quality.OVER_RANGE else "void"
@@ -148,9 +150,18 @@ def _sensor(say: Voice, sensor: SensorStatus) -> Html:
     marks = [
         (
             el(f"line.{kind}", x1=along(level), x2=along(level), y1=0, y2="62%"),
-            el(f"text.{kind}", say.number(level, 2), x=along(level), y="100%"),
+            el(
+                f"text.{kind}",
+                el("tspan", name, " "),
+                say.number(level, 2),
+                x=along(level),
+                y="100%",
+            ),
         )
-        for kind, level in (("warn", sensor.warn), ("trip", sensor.trip))
+        for kind, name, level in (
+            ("warn", say("warning"), sensor.warn),
+            ("trip", say("trip"), sensor.trip),
+        )
     ]
     level = None if value is None else el("rect.level.now", width=along(value), height="50%")
     return el(

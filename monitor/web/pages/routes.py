@@ -107,9 +107,13 @@ async def alerts_page(request: Request, backend: Served, say: Say) -> Response:
 async def reports_page(request: Request, backend: Served, say: Say) -> Response:
     site = backend.site
     shifts = panel(say, address(say, "/view/shift-choice"), "shifts")
+    end = site.calendar.shift_at(backend.monitor.clock.now()).start
     period = [
-        field(name, el("input", type="datetime-local", name=key, required=True))
-        for name, key in ((say("From"), "from"), (say("Up to"), "to"))
+        field(name, el("input", type="datetime-local", name=key, required=True, value=time[:16]))
+        for name, key, time in (
+            (say("From"), "from", views.iso(end - 7 * 86400, site.zone)),
+            (say("Up to"), "to", views.iso(end, site.zone)),
+        )
     ]
     main = el(
         "main",
@@ -132,7 +136,16 @@ async def login_page(request: Request, say: Say) -> Response:
             say("Name"),
             el("input", name="name", required=True, autofocus=True, autocomplete="username"),
         ),
-        field(say("Password"), el("input", name="password", type="password", required=True)),
+        field(
+            say("Password"),
+            el(
+                "input",
+                name="password",
+                type="password",
+                required=True,
+                autocomplete="current-password",
+            ),
+        ),
         el("p.problem", role="alert"),
         el("div.buttons", shell.language_link(request, say), el("button.main", say("Log in"))),
         # Were the script missing, the password would at least stay out of the address.

@@ -152,7 +152,7 @@ def _dialogs(say: Voice) -> list[Html]:
             field(say("Reason"), text("reason")),
             el(
                 "p.note",
-                say("It and its repeats stay silent until then, and come back by themselves."),
+                say("The alert and its repeats are silent for that long, then come back."),
             ),
         ),
         dialog(
