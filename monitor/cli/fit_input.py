@@ -158,7 +158,7 @@ def _amounts(column: Column) -> tuple[Floats, str | None]:
 
 
 def _hours(column: Column) -> Floats:
-    return np.array(column.filled(read_times(column, ZoneInfo("UTC")))) / 3600
+    return np.array([time / 3600 for time in column.filled(read_times(column, ZoneInfo("UTC")))])
 
 
 def _bound(option: str, text: str | None, dated: bool) -> float | None:

@@ -63,7 +63,7 @@ class Family(ABC):
                 value, slope, curvature = derivatives(likelihood, theta)
                 step = _ascent(slope, curvature)
                 # The gain that the step promises, which is free of the parameters' scales.
-                moving = (step * slope).sum(axis=0) > 1e-9
+                moving = (step * slope).sum(axis=0) > 1e-6
                 if not moving.any():
                     break
                 for _ in range(25):
