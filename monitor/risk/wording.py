@@ -10,7 +10,7 @@ _METHODS = {
         "a posteriori, from this face's own shifts",
         "апостериорный, по сменам этой лавы",
     ),
-    None: ("none yet: too few working shifts", "пока не определён: мало рабочих смен"),
+    None: ("none yet: too little data", "пока не определён: мало данных"),
 }
 
 _VERDICTS = {
