@@ -19,7 +19,7 @@ def rounding_step(times: Floats) -> float | None:
         return None
     gaps = np.diff(values)
     # A few exact values among rounded ones hide the common divisor, so the usual gap comes first.
-    for step in unit * np.array([np.median(gaps), gaps.min(), np.gcd.reduce(gaps)]):
+    for step in unit * np.array([np.median(gaps), gaps.min(), np.gcd.reduce(values)]):
         multiples = times / step
         if np.mean(np.abs(multiples - np.rint(multiples)) < 0.02) >= 0.8:
             return float(step) if step > times.std() / 200 else None
