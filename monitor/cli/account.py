@@ -1,6 +1,7 @@
 """`firedamp account`"""
 
 import sys
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from enum import StrEnum
 from typing import Annotated
 
@@ -79,12 +80,17 @@ def account(
 
 def _password(from_stdin: bool) -> str:
     if from_stdin:
+        data = sys.stdin.buffer.read(4096)
+        # PowerShell writes UTF-16.
+        encoding = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
         try:
-            password = sys.stdin.buffer.read(4096).decode("utf-8-sig").rstrip("\r\n")
+            password = data.decode(encoding).rstrip("\r\n")
         except UnicodeError:
             password = None
         if password is None or any(letter < " " for letter in password):
             raise InputError("standard input: give the password as one line of UTF-8 text")
+        if password != password.strip():
+            raise InputError("standard input: the password begins or ends with a space")
         return password
     if not sys.stdin.isatty():
         raise InputError("there is no terminal to ask for the password at; use --password-stdin")

@@ -120,7 +120,7 @@ class _Report:
         return el(
             "header",
             el("h1", f"{title}: {self.site.site.name}"),
-            el("p.period", f"{say.span(self.start, self.end)} ({self.site.site.timezone})"),
+            el("p.period", f"{say.time(self.start)} – {say.time(self.end)} ({say.zone})"),
             el("p.note", state),
         )
 

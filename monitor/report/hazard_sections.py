@@ -51,7 +51,7 @@ def crossings_section(say: Voice, analyses: Sequence[Analysis]) -> Html:
                 f"{predicted} / {say.number(level.observed_crossings)}",
                 " / ".join(say.percent(share, 2) for share in shares),
             ]
-        fit = f"{say.number(sensor.mean, 2)} ± {say.number(sensor.sd, 2)}"
+        fit = f"{say.number(sensor.mean, 2)}\u00a0±\u00a0{say.number(sensor.sd, 2)}"
         return row(
             unbroken_words(say.time(start)),
             el("div.text", sensor.signal),

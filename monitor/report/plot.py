@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from monitor.report.markup import Content, Html, el
 from monitor.report.voice import Voice
 
@@ -24,12 +27,15 @@ class Axis:
     ticks: Sequence[tuple[float, str]]
     logarithmic: bool = False
 
-    def percent(self, value: float) -> float:
-        """How far along the axis a value lies. One beyond it is put at its end."""
-        value = min(max(value, self.low), self.high)
+    def percents(self, values: ArrayLike) -> list[float]:
+        """How far along the axis each lies. One beyond it is put at its end."""
+        along = np.minimum(np.maximum(values, self.low), self.high)
         if self.logarithmic:
-            return 100 * math.log(value / self.low) / math.log(self.high / self.low)
-        return 100 * (value - self.low) / (self.high - self.low)
+            along = np.log(along / self.low) / math.log(self.high / self.low)
+        else:
+            along = (along - self.low) / (self.high - self.low)
+        found: list[float] = (100 * along).tolist()
+        return found
 
 
 def linear_axis(low: float, high: float, label: Callable[[float], str], least: float = 0) -> Axis:
@@ -88,8 +94,8 @@ class Plot:
         self._legend[kind] = name
 
     def box(self, kind: str, start: float, end: float, bottom: float, top: float) -> None:
-        y, height = 100 - self.y.percent(top), self.y.percent(top) - self.y.percent(bottom)
-        self._boxes.append(self._rect(kind, start, end, y, height))
+        low, high = self.y.percents([bottom, top])
+        self._boxes.append(self._rect(kind, start, end, 100 - high, high - low))
 
     def band(self, kind: str, start: float, end: float) -> None:
         self.box(kind, start, end, self.y.low, self.y.high)
@@ -110,11 +116,11 @@ class Plot:
     def render(self, title: Content, note: str = "") -> Html:
         grid, labels = [], []
         for value, text in self.y.ticks:
-            y = f"{100 - self.y.percent(value):.2f}%"
+            y = f"{100 - self.y.percents([value])[0]:.2f}%"
             grid.append(el("line.grid", x1=0, x2="100%", y1=y, y2=y))
             labels.append(el("text.y", text, x=0, y=y, dx=-6))
         for value, text in self.x.ticks:
-            x = f"{self.x.percent(value):.2f}%"
+            x = f"{self.x.percents([value])[0]:.2f}%"
             grid.append(el("line.grid", x1=x, x2=x, y1=0, y2="100%"))
             labels.append(el("text.x", text, x=x, y="100%", dy="1.3em"))
         picture = el(
@@ -135,14 +141,16 @@ class Plot:
     def _rect(
         self, kind: str, start: float, end: float, y: float, height: float, inside: Content = None
     ) -> Html:
-        x = self.x.percent(start)
+        x, right = self.x.percents([start, end])
         # However brief, it stays visible.
-        width = max(self.x.percent(end) - x, 0.08)
+        width = max(right - x, 0.08)
         box = {"x": x, "width": width, "y": y, "height": height}
         return el(f"rect.{kind}", inside, **{name: f"{size:.2f}%" for name, size in box.items()})
 
     def _points(self, points: Sequence[Point]) -> str:
-        return " ".join(f"{self.x.percent(x):.2f},{100 - self.y.percent(y):.1f}" for x, y in points)
+        xs, ys = zip(*points, strict=True)
+        pairs = zip(self.x.percents(xs), self.y.percents(ys), strict=True)
+        return " ".join([f"{x:.2f},{100 - y:.1f}" for x, y in pairs])
 
 
 def _swatch(kind: str) -> Html:

@@ -4,6 +4,7 @@ Only hashes are stored. The command and a running monitor may use it at the same
 """
 
 import hashlib
+import os
 import secrets
 import sqlite3
 import time
@@ -158,13 +159,20 @@ class Accounts:
             )
         return self._hasher.hash(_normal(password))
 
+    def _create(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.path.touch(mode=0o600)
+        # Made under sudo, it must still be the service's to read.
+        if os.name == "posix" and os.geteuid() == 0:
+            folder = self.path.parent.stat()
+            os.chown(self.path, folder.st_uid, folder.st_gid, follow_symlinks=False)
+
     @contextmanager
     def _database(self, *, create: bool = False) -> Iterator[sqlite3.Connection]:
         """One transaction. Until the first account is added, an empty database in memory."""
         try:
             if create:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self.path.touch(mode=0o600)
+                self._create()
             with closing(sqlite3.connect(self.path if self.path.exists() else ":memory:")) as db:
                 db.executescript(_SCHEMA)
                 with db:

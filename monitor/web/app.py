@@ -1,5 +1,6 @@
 """The routes put together, with one way of answering every error."""
 
+import json
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request
@@ -20,6 +21,7 @@ _LANGUAGES: dict[str, Language] = {"en": "en", "ru": "ru"}
 
 
 def build_app(backend: Backend) -> ASGIApp:
+    """Slow, since it prepares every route now and not at its first request: call it in a thread."""
     # FastAPI's own /docs page loads its scripts from the internet.
     app = FastAPI(
         title="firedamp",
@@ -34,15 +36,13 @@ def build_app(backend: Backend) -> ASGIApp:
     # Read now, so that an upgrade on disk cannot mix new files with this running code.
     shell.static_files()
 
+    description = schemas.as_published(app.openapi())
+    description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    described = json.dumps(description | {"security": [{"token": []}, {}]})
+
     @app.get("/openapi.json", include_in_schema=False)
     async def openapi() -> Response:
-        def describe() -> Response:
-            description = schemas.as_published(app.openapi())
-            token = {"token": {"type": "http", "scheme": "bearer"}}
-            description["components"]["securitySchemes"] = token
-            return JSONResponse(description | {"security": [{"token": []}, {}]})
-
-        return await backend.in_thread(describe)
+        return Response(described, media_type="application/json")
 
     async def explain(request: Request, error: Exception) -> Response:
         status, detail, headers = 404 if isinstance(error, NotFound) else 422, str(error), None

@@ -53,7 +53,7 @@ async def serve(monitor: Monitor) -> AsyncIterator[str]:
         stack.callback(feeding.cancel)
 
         config = uvicorn.Config(
-            build_app(backend),
+            await backend.in_thread(lambda: build_app(backend)),
             lifespan="off",
             ws="none",
             log_config=None,

@@ -102,7 +102,7 @@ async def _start() -> asyncio.subprocess.Process:
         stdout=asyncio.subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         # Ctrl+C is for the monitor, which then ends this process.
-        start_new_session=True,
+        process_group=0 if os.name == "posix" else None,
     )
 
 

@@ -36,7 +36,7 @@ def act(site_file, action, *arguments):
 def test_the_last_shift_with_its_six_quantities(site_file):
     page = report(site_file, face=FACE)
 
-    assert "2024-03-04 16:00 – 00:00 (Asia/Novokuznetsk)" in page.text
+    assert "2024-03-04 16:00 – 2024-03-05 00:00 (Asia/Novokuznetsk)" in page.text
     # Ventilation took 960, 1080 and 1200 s, and each restart 300 s, at 10 a second.
     assert (
         "Gas stoppages 3 protection: 2, crew: 1 Stopped for gas 1:09:00 Loss 41 400 RUB"

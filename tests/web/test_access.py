@@ -161,6 +161,7 @@ def test_the_account_command(firedamp, site_file):
     add = "add", "chief", "--role", "operator"
     assert "use --password-stdin" in account(*add).stderr
     assert "8 to 256 characters" in account(*add, "--password-stdin", typed="short").stderr
+    assert "ends with a space" in account(*add, "--password-stdin", typed=f"{PASSWORD} \n").stderr
     assert account(*add, "--password-stdin", typed=f"\ufeff{PASSWORD}\r\n").returncode == 0
     token = account("token", "chief").stdout.strip()
     listed = json.loads(account("role", "chief", "--role", "viewer", "--json").stdout)
