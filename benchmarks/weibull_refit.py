@@ -10,13 +10,12 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.rig import peer_python
 from monitor.cli.output import print_table
 
-PEERS = Path(__file__).resolve().parent / ".peers"
 TARGET = 50
 
 # Each contender runs in a process of its own, inside the same harness.
@@ -55,17 +54,6 @@ def fit():
     result = WeibullFitter().fit(times, ended)
     return result.rho_, result.lambda_
 """
-
-
-def peer_python(package):
-    folder = PEERS / package
-    python, installed = folder / "bin" / "python", folder / "installed"
-    if not installed.exists():
-        print(f"Installing {package} in {folder}", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", "--no-compile", package], check=True)
-        installed.touch()
-    return python
 
 
 def measure(python, code, times, ended):
