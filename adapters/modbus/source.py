@@ -29,16 +29,22 @@ def modbus_sources(devices: Sequence[ModbusSettings], clock: Clock) -> list[Sour
         refuse_conflicting_lines(devices)
     except ValueError as error:
         raise InputError(str(error)) from None
-    return [ModbusSource(unit, clock) for unit in connect_units(devices)]
+    lines = list(dict.fromkeys(device.endpoint for device in devices))
+    return [
+        ModbusSource(unit, clock, lines.index(unit.settings.endpoint) / len(lines))
+        for unit in connect_units(devices)
+    ]
 
 
 class ModbusSource:
-    def __init__(self, unit: Unit, clock: Clock) -> None:
+    def __init__(self, unit: Unit, clock: Clock, phase: float = 0.0) -> None:
+        """`phase`, from 0 to 1, spreads the lines over a second: a burst would delay alerts."""
         self.name = unit.settings.name
         self.counters = unit.counters
         self._unit = unit
         self._clock = clock
         self._interval_s = unit.settings.interval
+        self._lag_s = phase * min(1.0, self._interval_s)
         self._retry_s = RETRY_ON_SHARED_LINE_S if len(unit.line.members) > 1 else RETRY_S
         self._channels = [Channel(signal, self._interval_s) for signal in unit.settings.signals]
         self._poller = Poller(unit, (span for each in self._channels for span in each.spans))
@@ -48,7 +54,7 @@ class ModbusSource:
 
     async def run(self, sink: Sink) -> None:
         self._up, self._failed_polls = None, 0
-        origin = self._clock.now()
+        origin = self._clock.now() + self._lag_s
         # The first slot of the schedule that is neither polled nor counted as missed.
         next_slot = 0
         with claim(self._unit.settings.endpoint), self._unit.line.in_use():

@@ -37,6 +37,7 @@ def run(
 
 async def _run(site: "Site", clock: "Clock | None") -> None:
     import asyncio
+    import gc
     import logging
 
     from adapters import systemd
@@ -53,6 +54,8 @@ async def _run(site: "Site", clock: "Clock | None") -> None:
     async with Monitor(site, clock) as monitor, serve(monitor) as address:
         monitor.pump.observers.append(tell)
         log.info("watching %s; the dashboard is at %s", site.site.name, address)
+        # What start-up built lives for good; a full collection need not pause to walk it again.
+        gc.freeze()
         systemd.notify("READY=1")
         try:
             while True:

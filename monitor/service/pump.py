@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from math import inf
 from typing import TypeVar
 
 from adapters.clock import Clock
@@ -27,7 +28,9 @@ from monitor.site import Site
 
 Answer = TypeVar("Answer")
 
-_TICK_S = 0.1
+_TICK_S = 0.05
+# Polled readings that brought no result are gathered this long, to spare the disk.
+_GATHER_S = 0.2
 _RETRY_COMMIT_S = 1.0
 # After a restart, dated messages that a broker kept get this long to arrive in their turn.
 _BACKLOG_WAIT_S = 3.0
@@ -49,10 +52,12 @@ class Pump:
         self._turning, self._acting = asyncio.Lock(), asyncio.Lock()
         self._entries: list[Entry] = []
         self._unacknowledged: list[Delivery] = []
-        self._retry_at = 0.0
+        self._retry_at = self._committed_at = 0.0
         self._leaps = 0
         dated = any(signal.time_field for broker in site.mqtt for signal in broker.signals)
         resumed = self.recorder.engine.time is not None
+        # A new record begins now, not a reorder window ago and perhaps in the shift before.
+        self._earliest = -inf if resumed else clock.now()
         self._held_until = time.monotonic() + _BACKLOG_WAIT_S * (dated and resumed)
 
     def record(self, entries: list[Entry]) -> None:
@@ -64,11 +69,11 @@ class Pump:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_TICK_S):
                     await self.inbox.urgent.wait()
-            await self.turn()
+            await self.turn(gather=True)
 
-    async def turn(self) -> None:
+    async def turn(self, *, gather: bool = False) -> None:
         """Process and commit all that has arrived. A turn that has begun always finishes."""
-        await asyncio.shield(self._turn())
+        await asyncio.shield(self._turn(gather))
 
     async def ask(self, question: Callable[[Recorder], Answer]) -> Answer:
         return await self._worker.run(lambda: question(self.recorder))
@@ -98,13 +103,18 @@ class Pump:
         recorder.engine.await_links()
         return recorder
 
-    async def _turn(self) -> None:
+    async def _turn(self, gather: bool) -> None:
         async with self._turning:
             now, leapt = self._clock.now(), self._watch_clock()
             deliveries, entries, self._entries = self.inbox.drain(), self._entries, []
+            may_wait = (
+                gather
+                and time.monotonic() < self._committed_at + _GATHER_S
+                and all(delivery.ack is None for delivery in deliveries)
+            )
             try:
                 batch = await self._worker.run(
-                    self._step, deliveries, entries, now, leapt, dict(self._troubles)
+                    self._step, deliveries, entries, now, leapt, dict(self._troubles), may_wait
                 )
             except Exception:
                 # The engine may be half-way through a step: begin again from its checkpoint.
@@ -115,6 +125,10 @@ class Pump:
             self._unacknowledged += [d for d in deliveries if d.ack is not None]
             if isinstance(batch, Batch):
                 self._committed(batch)
+                if self._journal.has_full_shelf:
+                    # After the alerts are away. A full disk fails the next commit too.
+                    with suppress(sqlite3.Error):
+                        await self._worker.run(self._journal.pack)
             else:
                 self._not_committed(*batch)
             self.turned_at = time.monotonic()
@@ -126,10 +140,14 @@ class Pump:
         now: float,
         leapt: bool,
         troubles: Mapping[Topic, Details],
+        may_wait: bool,
     ) -> Batch | tuple[sqlite3.Error | None, list[tuple[str, bytes]]]:
-        """On the worker. Gives the stored batch, or the error and the notifications held up."""
+        """On the worker. Gives the stored batch, or any error and the notifications held up."""
         recorder = self.recorder
-        engine, horizon = recorder.engine, round(now - self._site.site.reorder_window, 3)
+        engine, horizon = (
+            recorder.engine,
+            round(max(self._earliest, now - self._site.site.reorder_window), 3),
+        )
         if leapt:
             # The time that was leapt over never passed: no sensor fell silent in it.
             reports = engine.link_reports(horizon)
@@ -143,9 +161,8 @@ class Pump:
         judge_troubles(engine.board, max(horizon, engine.time or horizon), troubles)
         recorder.advance(horizon)
         error = None
-        if time.monotonic() >= self._retry_at:
+        if time.monotonic() >= self._retry_at and (recorder.batch.entries or not may_wait):
             try:
-                self._journal.pack()
                 return recorder.commit()
             except sqlite3.Error as failure:
                 error, self._retry_at = failure, time.monotonic() + _RETRY_COMMIT_S
@@ -161,6 +178,8 @@ class Pump:
         self.recorder = recorder
 
     def _committed(self, batch: Batch) -> None:
+        if batch:
+            self._committed_at = time.monotonic()
         delivered, self._unacknowledged = self._unacknowledged, []
         for delivery in delivered:
             if delivery.ack is not None:

@@ -44,7 +44,7 @@ class Rig:
         # Forking from a process that has the imports done makes a start cheap.
         self.processes = multiprocessing.get_context("forkserver")
         self.processes.set_forkserver_preload([victim.__name__])
-        self.now = self.processes.RawValue("d", T0 + 300)
+        self.now = self.processes.RawValue("d", T0)
         self.started = self.processes.RawValue("b", False)
         self.deaths = self.processes.RawArray("i", 2)
         self.client = Client(CallbackAPIVersion.VERSION2)
@@ -73,7 +73,7 @@ class Rig:
 
     def publish_more(self):
         until = self.mine.time + STRIDE_S
-        self.now.value = max(self.now.value, until)
+        self.now.value = until
         while self.mine.time < until:
             self.mine.advance_to(self.mine.time + 10)
             for reading in self.mine.readings().values():
@@ -92,6 +92,8 @@ def test_nothing_is_lost_or_doubled(tmp_path):
         try:
             # The broker keeps messages only for a subscriber that it has seen.
             wait_for(lambda: rig.started.value == victim.SUBSCRIBED, 60)
+            rig.publish_more()
+            wait_for(rig.caught_up)
             for kill in range(KILLS + 1):
                 process.kill()
                 process.join()

@@ -43,7 +43,8 @@ def store(recorder, readings, until):
     recorder.take([Delivery(readings)])
     recorder.advance(T0 + until)
     recorder.commit()
-    recorder.journal.pack()
+    if recorder.journal.has_full_shelf:
+        recorder.journal.pack()
 
 
 def stored(recorder, start=0, end=1e6):

@@ -185,3 +185,12 @@ async def test_the_hazard_index_follows_each_shift_into_influxdb(tmp_path):
         (analysis,) = journal.analyses("lw")
     assert analysis.hazard.probability == pytest.approx(0.25 * 0.01)
     assert analysis.crossings[0].warn.observed_share == 0
+
+
+async def test_a_first_start_at_a_shift_change_records_no_earlier_shift(tmp_path):
+    site = make_site(folder=tmp_path)
+    async with running(site) as monitor:
+        await monitor.pump.turn()
+        await play(monitor, polled(60))
+    with JournalReader(site.journal_path) as journal:
+        assert journal.shifts("lw") == []
