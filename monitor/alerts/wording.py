@@ -38,7 +38,7 @@ _ENGLISH = {
     Kind.RATE_RISING: Wording(
         "Gas stoppages are becoming more frequent",
         "{rate_after} a shift since {since}, up from {rate_before}: more than chance explains. "
-        "k is {k} over the {shifts} working shifts from {start}.",
+        "On just the {shifts} working shifts from {start}, k is {k}.",
         "Tell the ventilation engineer. Consider more degassing, advance drilling, slower haulage "
         "or one-way cutting, and record the measure taken.",
     ),
@@ -121,7 +121,7 @@ _RUSSIAN = {
     Kind.RATE_RISING: Wording(
         "Остановки по газу учащаются",
         "С {since} — {rate_after} за смену против {rate_before}: случайностью это не объяснить. "
-        "k = {k} по рабочим сменам с {start} (всего смен: {shifts}).",
+        "Только по рабочим сменам с {start} (их {shifts}) k = {k}.",
         "Сообщите инженеру по аэрологической безопасности. Рассмотрите дегазацию, опережающее "
         "бурение, снижение подачи или одностороннюю выемку и запишите принятую меру.",
     ),

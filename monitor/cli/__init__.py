@@ -47,11 +47,7 @@ def build_app() -> typer.Typer:
     app.callback()(lambda: None)
     for command in COMMANDS:
         name = command.replace("-", "_")
-        try:
-            module = import_module(f"monitor.cli.{name}")
-        except ModuleNotFoundError:
-            continue
-        app.command(command)(getattr(module, name))
+        app.command(command)(getattr(import_module(f"monitor.cli.{name}"), name))
     return app
 
 

@@ -31,8 +31,9 @@ def assess(
 ) -> None:
     """Assess the risk from a timesheet, an analogue or plan data."""
     from monitor.cli.face_results import print_results
-    from monitor.cli.moments import parse_moment
     from monitor.cli.progress import progress
+    from monitor.moments import parse_moment
+    from monitor.risk.wording import reason_text
     from monitor.site import load_site
     from monitor.timesheet import read_timesheet
 
@@ -58,6 +59,10 @@ def assess(
             f"{config}: without a timesheet a face needs [faces.plan] data or an analogue"
         )
     results = {each.name: _assess(site, each, sheet.get(each.name, []), measures) for each in faces}
+    for name, result in results.items():
+        assessment = result.ledger.assessment
+        if file is None and assessment.expected_loss is None:
+            raise InputError(f"{config}: faces[{name!r}]: {reason_text(assessment.reasons[0])}")
     print_results(site, results, json, full=True)
 
 

@@ -20,9 +20,12 @@ def check(
     from monitor.cli.output import print_json, print_table, printable
     from monitor.commissioning.trials import check_named_files, try_connections
     from monitor.site import load_site
+    from monitor.web.accounts import Accounts, require_accounts
 
     site = load_site(config)
     check_named_files(site)
+    if not offline:
+        require_accounts(Accounts(site.site.data_dir), site.web)
     trials = [] if offline else asyncio.run(try_connections(site))
     ok = all(trial.ok for trial in trials)
     if as_json:

@@ -40,7 +40,7 @@ def read_order(
     end: str | None,
     language: str | None,
 ) -> tuple["Site", "Order"]:
-    from monitor.cli.moments import parse_moment
+    from monitor.moments import parse_moment
     from monitor.report.period import Order
     from monitor.site import load_site
 

@@ -30,8 +30,8 @@ def replay(
 
     from adapters.recording import read_recording
     from monitor.cli.face_results import FaceResults, print_results
-    from monitor.cli.moments import parse_moment
     from monitor.cli.progress import progress
+    from monitor.moments import parse_moment
     from monitor.recorder.core import Recorder, open_journal
     from monitor.recorder.replay import replay_blocks
     from monitor.site import JOURNAL_FILE, load_site

@@ -30,11 +30,11 @@ def resend(
     import asyncio
     from math import inf
 
-    from monitor.cli.moments import parse_moment
     from monitor.cli.progress import progress
     from monitor.journal.database import refusing_damage
     from monitor.journal.history import history_points
     from monitor.journal.reader import JournalReader
+    from monitor.moments import parse_moment
     from monitor.site import JOURNAL_FILE, load_site
 
     site = load_site(config)

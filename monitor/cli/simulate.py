@@ -56,9 +56,9 @@ def simulate(
 
     from adapters.settings import parse_duration
     from monitor.cli.bench_site import site_bus, site_world
-    from monitor.cli.moments import parse_moment
     from monitor.cli.serving import run_until_stopped, start_logging
     from monitor.cli.simulation import Simulation
+    from monitor.moments import parse_moment
     from monitor.site import load_site
     from simulators.scenario import load_scenario
 

@@ -91,6 +91,15 @@ class JournalReader:
     def stoppage(self, face: str, start: float) -> Stoppage | None:
         return next(iter(self.stoppages(face, start - 0.0005, start + 0.0005)), None)
 
+    def gas_page_start(self, face: str, start: float, end: float, limit: int) -> float | None:
+        """Where the last `limit` stoppages of a range begin that are, or once were, gas."""
+        query = """SELECT min(start) FROM (
+                       SELECT start FROM stoppage s WHERE face = ?1 AND start >= ?2 AND start < ?3
+                       AND (cause != 'other' OR EXISTS
+                            (SELECT 1 FROM correction c WHERE c.face = ?1 AND c.start = s.start))
+                       ORDER BY start DESC LIMIT ?4)"""
+        return self._moment(query, face, start, end, limit)
+
     def detected_causes(
         self, face: str, start: float = -inf, end: float = inf
     ) -> dict[float, Cause]:
@@ -121,6 +130,19 @@ class JournalReader:
             replace(SHIFT.validate_json(record), gas_stoppages=count)
             for record, count in reversed(self._all(query, face, start, end, limit))
         ]
+
+    def first_shift_start(self) -> float | None:
+        return self._moment("SELECT min(start) FROM shift")
+
+    def latest_shift_spans(self, limit: int) -> list[tuple[float, float]]:
+        """Of any face, newest first."""
+        return self._all("SELECT DISTINCT start, end FROM shift ORDER BY start DESC LIMIT ?", limit)
+
+    def working_shifts_end(self, face: str, start: float, count: int) -> float | None:
+        """When the first `count` working shifts from `start` end."""
+        query = """SELECT max(end) FROM (SELECT end FROM shift
+                   WHERE face = ? AND start >= ? AND working ORDER BY start LIMIT ?)"""
+        return self._moment(query, face, start, count)
 
     def worked_shifts(
         self, face: str, calendar: ShiftCalendar, limit: int, end: float = inf
@@ -176,6 +198,12 @@ class JournalReader:
         rows = self._all("SELECT record FROM alert WHERE id = ?", float(alert_id))
         return ALERT.validate_json(rows[0][0]) if rows else None
 
+    def unanswered_alerts(self) -> list[Alert]:
+        """Those of high priority that cleared with nobody acknowledging them."""
+        query = """SELECT record FROM alert WHERE priority = 'high' AND acknowledged IS NULL
+                   AND cleared IS NOT NULL ORDER BY cleared"""
+        return [ALERT.validate_json(record) for (record,) in self._all(query)]
+
     def alert_actions(self, alert_id: int) -> list[AlertAction]:
         query = "SELECT * FROM alert_action WHERE alert = ? ORDER BY id"
         return [
@@ -183,9 +211,14 @@ class JournalReader:
             for _, alert, event, until, reason, who, at in self._all(query, float(alert_id))
         ]
 
-    def measures(self, face: str) -> list[Measure]:
-        rows = self._all("SELECT * FROM measure WHERE face = ? ORDER BY taken_at, id", face)
-        return [Measure(*row[1:]) for row in rows]
+    def measures(
+        self, face: str, end: float = inf, limit: int = -1, before_id: float = inf
+    ) -> dict[int, Measure]:
+        """By id, in the order they were recorded."""
+        query = """SELECT * FROM measure WHERE face = ? AND id < ? AND taken_at < ?
+                   ORDER BY id DESC LIMIT ?"""
+        rows = self._all(query, face, before_id, end, limit)
+        return {number: Measure(*fields) for number, *fields in reversed(rows)}
 
     def trace(self, signal: str, start: float, end: float) -> Trace:
         """A step function: it begins with the reading in force at `start`, if there is one.
@@ -264,6 +297,10 @@ class JournalReader:
             Reading("", at, value, QUALITIES[quality], bool(flags & UNDATED))
             for at, value, quality, flags in rows
         ]
+
+    def _moment(self, query: str, *parameters: object) -> float | None:
+        moment: float | None = self._all(query, *parameters)[0][0]
+        return moment
 
     def _all(self, query: str, *parameters: object) -> list[Any]:
         return self.connection.execute(query, parameters).fetchall()

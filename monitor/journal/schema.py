@@ -55,9 +55,11 @@ CREATE TABLE measure (
 );
 
 CREATE TABLE alert (
-    id INTEGER PRIMARY KEY, face TEXT, raised REAL NOT NULL, cleared REAL, record TEXT NOT NULL
+    id INTEGER PRIMARY KEY, face TEXT, raised REAL NOT NULL, cleared REAL,
+    priority TEXT NOT NULL, acknowledged REAL, record TEXT NOT NULL
 );
 CREATE INDEX alert_by_face ON alert (face, id);
+CREATE INDEX alert_unanswered ON alert (cleared) WHERE priority = 'high' AND acknowledged IS NULL;
 CREATE TABLE alert_action (
     id INTEGER PRIMARY KEY, alert INTEGER NOT NULL, event TEXT NOT NULL, until REAL,
     reason TEXT NOT NULL, who TEXT NOT NULL, recorded_at REAL NOT NULL

@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
+from math import inf
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -79,7 +80,7 @@ class Journal:
         self._unpacked = Counter({shelf: count for shelf, count, _ in shelves})
         self._seq: int = max((seq for _, _, seq in shelves), default=0)
         self._taken: int = taken or 0
-        self._processed_until: float | None = None
+        self._processed_until = -inf
 
     def __enter__(self) -> Self:
         return self
@@ -115,14 +116,16 @@ class Journal:
             state = CHECKPOINT.dump_json(checkpoint).decode()
             db.execute("REPLACE INTO checkpoint VALUES (1, ?, ?)", (CHECKPOINT_VERSION, state))
         self._seq += len(rows)
-        self._processed_until = checkpoint.time
+        self._processed_until = checkpoint.time or -inf
         self._unpacked.update([row[0] for row in rows])
 
+    @property
+    def has_full_shelf(self) -> bool:
+        return max(self._unpacked.values(), default=0) >= _PACK_AT_ROWS
+
     def pack(self) -> None:
-        """Pack one full shelf, if there is one, but for the readings that the engine may need."""
-        shelf, count = next(iter(self._unpacked.most_common(1)), (0, 0))
-        if count < _PACK_AT_ROWS or self._processed_until is None:
-            return
+        """Pack the fullest shelf, but for the readings that the engine may still need."""
+        ((shelf, _),) = self._unpacked.most_common(1)
         before = self._processed_until
         where = "FROM recent WHERE shelf = ? AND time < ?"
         kept = f"SELECT signal, time, value, quality {where} AND NOT flags & {REPEAT} ORDER BY seq"
@@ -180,8 +183,9 @@ class Journal:
                 )
             case Alert():
                 record = ALERT.dump_json(entry).decode()
-                row = entry.id, entry.face, entry.raised, entry.cleared, record
-                execute("REPLACE INTO alert VALUES (?, ?, ?, ?, ?)", row)
+                life = entry.raised, entry.cleared, entry.priority, entry.acknowledged
+                row = entry.id, entry.face, *life, record
+                execute("REPLACE INTO alert VALUES (?, ?, ?, ?, ?, ?, ?)", row)
             case Correction():
                 execute("INSERT INTO correction VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", astuple(entry))
             case Measure():

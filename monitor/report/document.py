@@ -84,7 +84,7 @@ def write_report(site: Site, order: Order, now: float | None = None) -> Document
 def _bounded(
     say: Voice, site: Site, reader: JournalReader, start: float, end: float, now: float
 ) -> tuple[float, float]:
-    (first,) = reader.connection.execute("SELECT min(start) FROM shift").fetchone()
+    first = reader.first_shift_start()
     first = site.calendar.shift_at(now).start if first is None else first
     if start > now or end <= first:
         raise InputError(
@@ -225,7 +225,7 @@ class _Report:
         rows = record.shift_rows(
             reader, site, name, end=end, limit=max(len(period), face.risk.window)
         )
-        marks = reader.measures(name)
+        marks = [*reader.measures(name).values()]
         charts = (
             k_chart(say, rows, marks),
             loss_chart(say, rows, marks, assessment.significant_loss),

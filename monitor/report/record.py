@@ -56,14 +56,9 @@ def stoppage_rows(
 ) -> list[StoppageRow]:
     """`gas_only` keeps those that are, or were detected as, gas stoppages."""
     if gas_only and limit > 0:
-        query = """SELECT start FROM stoppage s WHERE face = ?1 AND start >= ?2 AND start < ?3
-                   AND (cause != 'other' OR EXISTS
-                        (SELECT 1 FROM correction c WHERE c.face = ?1 AND c.start = s.start))
-                   ORDER BY start DESC LIMIT ?4"""
-        starts = reader.connection.execute(query, (face, start, end, limit)).fetchall()
-        if not starts:
+        if (first := reader.gas_page_start(face, start, end, limit)) is None:
             return []
-        start, limit = starts[-1][0], -1
+        start, limit = first, -1
     stoppages = reader.stoppages(face, start, end, limit)
     if not stoppages:
         return []
@@ -121,14 +116,9 @@ def measure_rows(
     end: float = inf,
 ) -> list[MeasureRow]:
     """In the order they were recorded. Comparisons use only shifts that began before `end`."""
-    query = """SELECT * FROM measure WHERE face = ? AND id < ? AND taken_at < ?
-               ORDER BY id DESC LIMIT ?"""
-    last_compared = """SELECT max(end) FROM (SELECT end FROM shift
-                       WHERE face = ? AND start >= ? AND working ORDER BY start LIMIT ?)"""
-    execute, window, rows = reader.connection.execute, basis.settings.window, []
-    for number, *fields in reversed(execute(query, (face, before_id, end, limit)).fetchall()):
-        measure = Measure(*fields)
-        (until,) = execute(last_compared, (face, measure.taken_at, window)).fetchone()
+    window, rows = basis.settings.window, []
+    for number, measure in reader.measures(face, end, limit, before_id).items():
+        until = reader.working_shifts_end(face, measure.taken_at, window)
         shifts = reader.worked_shifts(face, site.calendar, 2 * window + 1, min(until or inf, end))
         rows.append(MeasureRow(number, measure, before_after(shifts, measure.taken_at, basis)))
     return rows

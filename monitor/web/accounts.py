@@ -19,6 +19,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from adapters.errors import InputError, nearest_hint
+from monitor.web.settings import WebSettings, is_loopback
 
 SESSION_IDLE_S = 45 * 86400
 SHORTEST_PASSWORD = 8
@@ -201,3 +202,12 @@ def _normal(text: str) -> str:
 
 def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+def require_accounts(accounts: Accounts, web: WebSettings) -> None:
+    """Raise InputError if the dashboard would be open to the network with nobody to log in."""
+    if not accounts.listed() and not is_loopback(web.address[0]):
+        raise InputError(
+            f"web.listen: {web.listen} is not a loopback address, so the dashboard needs "
+            "accounts; add one with `firedamp account add NAME --role operator --config SITE`"
+        )

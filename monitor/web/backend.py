@@ -16,9 +16,9 @@ from adapters.errors import InputError
 from adapters.reading import Quality
 from adapters.trace import Trace
 from adapters.worker import Worker
-from monitor.cli.moments import parse_moment
 from monitor.journal.database import refusing_damage
 from monitor.journal.reader import JournalReader
+from monitor.moments import parse_moment
 from monitor.recorder.actions import NotFound
 from monitor.report.methane import methane_trace
 from monitor.risk.study import Study, study

@@ -11,8 +11,7 @@ from itertools import islice
 
 from monitor.alerts.alert import Alert, Priority, Topic
 from monitor.engine.results import Shift
-from monitor.journal.entries import ALERT, AlertAction, Analysis
-from monitor.journal.reader import JournalReader
+from monitor.journal.entries import AlertAction, Analysis
 from monitor.journal.writer import Entry
 from monitor.records import Correction, Measure, Stoppage
 from monitor.service.monitor import Monitor, Status
@@ -47,13 +46,6 @@ class Snapshot:
     revisions: dict[str, int]
     # What streams have made of it, for the next one that wants the same.
     rendered: dict[object, str] = field(default_factory=dict)
-
-
-def load_unacknowledged(reader: JournalReader) -> list[Alert]:
-    query = """SELECT record FROM alert WHERE cleared IS NOT NULL
-               AND json_extract(record, '$.priority') = 'high'
-               AND json_extract(record, '$.acknowledged') IS NULL"""
-    return [ALERT.validate_json(record) for (record,) in reader.connection.execute(query)]
 
 
 class Feed:

@@ -11,7 +11,7 @@ from starlette.requests import Request
 from adapters.errors import InputError
 from adapters.worker import Worker
 from monitor.site import Site
-from monitor.web.accounts import Account, Accounts, Role, fold
+from monitor.web.accounts import Account, Accounts, Role, fold, require_accounts
 from monitor.web.settings import is_loopback
 from monitor.web.throttle import Throttle
 
@@ -37,11 +37,7 @@ class Gate:
         """Raises InputError rather than open an unguarded dashboard to the network."""
         self._accounts = Accounts(site.site.data_dir)
         self._exposed = not is_loopback(site.web.address[0])
-        if not self._accounts.listed() and self._exposed:
-            raise InputError(
-                f"web.listen: {site.web.listen} is not a loopback address, so the dashboard needs "
-                "accounts; add one with `firedamp account add NAME --role operator --config SITE`"
-            )
+        require_accounts(self._accounts, site.web)
         # Browsers share cookies between the ports of a host, which may serve several mines.
         self.cookie = f"firedamp-{zlib.crc32(site.site.name.encode()):08x}"
         self._throttle = Throttle()

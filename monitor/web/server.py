@@ -8,10 +8,10 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 import uvicorn
 
 from adapters.errors import InputError
+from monitor.journal.reader import JournalReader
 from monitor.service.monitor import Monitor
 from monitor.web.app import build_app
 from monitor.web.backend import Backend
-from monitor.web.feed import load_unacknowledged
 from monitor.web.gate import Gate
 from monitor.web.settings import WebSettings
 
@@ -47,7 +47,7 @@ async def serve(monitor: Monitor) -> AsyncIterator[str]:
         feed = backend.feed
         monitor.pump.observers.append(feed.observe)
         stack.callback(monitor.pump.observers.remove, feed.observe)
-        feed.note_alerts(await backend.read(load_unacknowledged))
+        feed.note_alerts(await backend.read(JournalReader.unanswered_alerts))
         feeding = asyncio.create_task(feed.run())
         stack.push_async_callback(asyncio.wait, [feeding])
         stack.callback(feeding.cancel)

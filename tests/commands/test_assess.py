@@ -83,3 +83,10 @@ def test_a_rise_alerts_and_a_measure_is_compared(tmp_path, firedamp):
 def test_with_nothing_to_go_on_it_says_what_is_needed(tmp_path, firedamp):
     result = firedamp("assess", "--config", write_site(tmp_path))
     assert (result.returncode, "[faces.plan]" in result.stderr) == (2, True)
+
+
+def test_air_that_can_never_clear_the_face_is_refused(tmp_path, firedamp):
+    site = write_site(tmp_path, {"plan": PLAN | {"idle_emission_m3_per_min": 6}})
+    result = firedamp("assess", "--config", site, "--json")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "faces['lw']" in result.stderr and "clear" in result.stderr

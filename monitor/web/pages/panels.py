@@ -109,7 +109,7 @@ async def risk(backend: Served, say: Say, face: str) -> Response:
     def draw(reader: JournalReader) -> Content:
         rows, marks = (
             record.shift_rows(reader, backend.site, face, limit=120),
-            reader.measures(face),
+            [*reader.measures(face).values()],
         )
         charts = (
             k_chart(say, rows, marks),
@@ -242,8 +242,7 @@ async def shift_choice(backend: Served, say: Say) -> Response:
     now = backend.monitor.clock.now()
 
     def draw(reader: JournalReader) -> Content:
-        query = "SELECT DISTINCT start, end FROM shift ORDER BY start DESC LIMIT ?"
-        closed = reader.connection.execute(query, (_SHIFTS_TO_CHOOSE,)).fetchall()
+        closed = reader.latest_shift_spans(_SHIFTS_TO_CHOOSE)
         present = backend.site.calendar.shift_at(now)
         options = [el("option", say("The last closed shift"), value="last", data_key="last")]
         for start, end in dict.fromkeys([(present.start, present.end), *closed]):

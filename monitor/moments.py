@@ -1,4 +1,4 @@
-"""Times typed on the command line."""
+"""Times that people type."""
 
 from datetime import datetime
 from zoneinfo import ZoneInfo
