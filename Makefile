@@ -34,6 +34,6 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
-$(VENV)/.installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[test]'
+$(VENV)/.installed-test: pyproject.toml .ci/constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint .ci/constraints.txt --editable '.[test]'
 	touch $@ $(VENV)/.installed
