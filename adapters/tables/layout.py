@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from adapters.tables.numbers import NOT_A_NUMBER
@@ -12,7 +13,7 @@ from adapters.tables.words import UNIT_S, caseless, fold, header_names
 # The header is looked for among this many rows that are not empty.
 HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/+\-−)%]*(?:[eET][\d\s.,:+\-]+)?Z?")
-_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|итого|всего)(?::?| (?:за|по|for) .*)", re.I)
+_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum)(?::?| for .*)|(?:итого|всего)\b.*", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[%/°].*|[hkг]?(?:pa|па)|ppm|[avав]|k?w|к?вт|-")
 
 
@@ -76,8 +77,13 @@ def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
     if at is None:
         first = next((row for row in rows if _begins_data(row, rows)), None)
         return Layout((), None, first.number - 1 if first else 0, 0, first is not None, wanted)
-    header, skip = rows[at], rows[at].number
+    header = rows[at]
     headers = header.cells[: _width(header)]
+    for top in at - 1, at:
+        if 0 <= top < len(rows) - 1 and (merged := _two_tiers(rows[top], rows[top + 1], wanted)):
+            headers, at = merged, top + 1
+            break
+    skip = rows[at].number
     for below in rows[at + 1 : at + 3]:
         if _is_units(below):
             units = below.cells + [""] * len(headers)
@@ -86,6 +92,26 @@ def find_layout(head: Sequence[Row], expected: Collection[str]) -> Layout:
             break
         skip = below.number
     return Layout(tuple(headers), header, skip, best, any(map(_has_value, rows[at + 1 :])), wanted)
+
+
+def _two_tiers(upper: Row, lower: Row, wanted: frozenset[str]) -> list[str] | None:
+    """A form's header of merged cells: `Время` spans `начало` and `конец`, `Причина` both rows."""
+    pairs = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
+    if (
+        _has_value(upper)
+        or _has_value(lower)
+        or _is_units(lower)
+        or sum(bool(header_names(cell) & wanted) for cell in lower.cells) < 2
+        or not any(header_names(above) & wanted and not below for above, below in pairs)
+        or not any(a[0] and a[1] and not b[0] and b[1] for a, b in pairwise(pairs))
+    ):
+        return None
+    headers, group = [], ""
+    for above, below in pairs[: max(_width(upper), _width(lower))]:
+        group = above or group
+        both = f"{group} {below}"
+        headers.append(above if not below else both if header_names(both) & wanted else below)
+    return headers
 
 
 def _begins_data(row: Row, rows: Sequence[Row]) -> bool:

@@ -47,6 +47,8 @@ _ISO = re.compile(
     re.ASCII,
 )
 _HEADER_ZONE = re.compile(rf"(?<![^\W_])(?=utc|gmt|msk|мск){_ZONE}(?![^\W_]|[-+−]| [-+−]\d)")
+# Without the T or the seconds of a program's timestamp, -10:30 is not taken for an offset.
+_TIME_RANGE = re.compile(r"(?:.* )?\d\d?[:.]\d\d ?[-−–—] ?\d\d?[:.]?\d\d")
 _SLASHED = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d\d")
 _ADVICE = "write it like 2024-12-31 14:30 or 31.12.2024 14:30"
 
@@ -88,6 +90,11 @@ def _offset_s(name: str | None, sign: str | None, hours: str, minutes: str | Non
 
 
 def parse_stamp(cell: str, day_first: bool | None) -> Stamp:
+    if _TIME_RANGE.fullmatch(cell):
+        raise ValueError(
+            "looks like two times; give the start and the end a column each, or write an offset "
+            "from UTC like 2024-12-31T14:30-05:00"
+        )
     if iso := _ISO.fullmatch(cell):
         hours, minutes, seconds, fraction, *offset = iso.groups()[1:]
         whole_s = int(hours) * 3600 + int(minutes) * 60 + int(seconds or 0)

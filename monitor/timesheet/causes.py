@@ -47,8 +47,12 @@ _NON_GAS = re.compile(
 )
 _NEAR_GAS = re.compile(
     r"gas|methan|firedamp|[cс][hн]4|ventil|\bfans?\b|\bair|trip|protection|sensor|"
-    r"газ|метан|агз|агк|вентил|проветр|вмп|возду|защит|датчик"
+    r"outburst|blower|\blel\b|газ|метан|агз|агк|вентил|проветр|вмп|возду|защит|датчик|выброс|"
+    r"суфляр|концентрац|пдк|\b(дмс?|мт|амт|тмрк)\d*\b"
 )
+# These name the instrument, or say that all is well, unless another word tells of an excess.
+_NO_EVENT = re.compile(r"\bsensor|\b(контроль|норм[ае]|датчик|датчики|отключение датчика)\b")
+_EXCESS = re.compile(r"trip|high|over|exceed|alarm|stop|сраб|превыш|повыш|высок|останов|аэрогаз")
 _NOT_GAS = frozenset(
     {"non gas", "nongas", "not gas", "не газ", "не по газу", "негазовая", "негазовый", "то"}
 )
@@ -65,13 +69,16 @@ def recognise(text: str) -> Cause | None:
     def has(kind: re.Pattern[str]) -> bool:
         return any(map(kind.fullmatch, words))
 
+    if _NO_EVENT.search(phrase) and not _EXCESS.search(phrase):
+        return None
     kinds = [_PROTECTION, _CREW, _GAS, _FILLER, *([_EQUIPMENT] if has(_GAS) else [])]
     if "?" not in text and all(any(kind.fullmatch(word) for kind in kinds) for word in words):
         if has(_PROTECTION):
             about_gas = has(_GAS) or _BARE_TRIP.search(phrase)
             return Cause.PROTECTION if about_gas and not has(_CREW) else None
         return Cause.CREW if has(_CREW) or has(_GAS) else None
-    return Cause.OTHER if has(_NON_GAS) and not _NEAR_GAS.search(phrase) else None
+    near_gas = "%" in text or _NEAR_GAS.search(phrase)
+    return Cause.OTHER if has(_NON_GAS) and not near_gas else None
 
 
 def read_causes(column: Column, site_words: Mapping[str, Cause]) -> list[Cause]:

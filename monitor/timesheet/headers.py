@@ -8,24 +8,33 @@ def _names(text: str) -> tuple[str, ...]:
 START = _names(
     "start|start time|started|started at|begin|from|stopped at|начало|время начала|начало простоя|"
     "начало остановки|время начала простоя|время остановки|дата и время начала|"
-    "дата и время остановки"
+    "дата и время остановки|начало время|время отключения|с|от"
 )
 END = _names(
     "end|end time|ended|ended at|finish|to|resumed|resumed at|окончание|конец|время окончания|"
     "окончание простоя|конец простоя|окончание остановки|конец остановки|время окончания простоя|"
-    "время возобновления|время пуска|дата и время окончания"
+    "время возобновления|время пуска|дата и время окончания|окончание время|конец время|"
+    "время включения|по|до|restarted|restarted at"
 )
-DATE = _names("date|start date|дата|дата начала|дата простоя|дата остановки")
-END_DATE = _names("end date|дата окончания")
+# The machine's stop begins a stoppage and its start ends it; a stoppage's own stop is its end.
+STOP = _names("stop|stop time|stopped|остановка")
+DATE = _names("date|start date|дата|дата начала|дата простоя|дата остановки|начало дата")
+END_DATE = _names("end date|дата окончания|окончание дата|конец дата")
 # Stands for the start where no column is called that.
 TIME = _names("time|timestamp|время|дата и время")
 DURATION = _names(
     "duration|total duration|downtime|minutes|hours|seconds|продолжительность|длительность|простой|"
     "время простоя|продолжительность простоя|длительность простоя|продолжительность остановки|"
-    "длительность остановки|общая продолжительность"
+    "длительность остановки|общая продолжительность|delay"
 )
-CAUSE = _names("cause|reason|причина|причина простоя|причина остановки|вид простоя")
-FACE = _names("face|face name|longwall|забой|лава|очистной забой")
+CAUSE = _names(
+    "cause|reason|delay reason|причина|причина простоя|причина остановки|причина отключения|"
+    "вид простоя"
+)
+FACE = _names(
+    "face|face name|face no|longwall|забой|лава|очистной забой|№ забоя|№ лавы|номер забоя|"
+    "номер лавы|наименование забоя|наименование лавы"
+)
 VENTILATION = _names(
     "ventilation|ventilation time|ventilation duration|проветривание|время проветривания|"
     "продолжительность проветривания|длительность проветривания|разгазирование|вентиляция"
@@ -38,6 +47,6 @@ CENSORED = _names("censored|цензурировано|цензурирован�
 EXCLUDED = _names("excluded|исключено|исключен|исключена|исключить")
 
 ALL = (
-    *(*START, *END, *DATE, *END_DATE, *TIME, *DURATION, *CAUSE),
+    *(*START, *END, *STOP, *DATE, *END_DATE, *TIME, *DURATION, *CAUSE),
     *(*FACE, *VENTILATION, *RESTART, *CENSORED, *EXCLUDED),
 )

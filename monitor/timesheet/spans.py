@@ -10,11 +10,13 @@ from adapters.tables import Column, Table, read_durations
 from adapters.tables.numbers import shows_decimal_comma
 from adapters.tables.stamps import DAY_S, Stamp, is_day_first
 from adapters.tables.times import Moment, locate, occurs_twice, read_stamps, settle
-from adapters.tables.words import header_unit_s, quoted
+from adapters.tables.words import UNIT_S, fold, header_unit_s, quoted
 from monitor.timesheet import headers
 
 MAX_DURATION_S = 366 * DAY_S
 _HALF_DAY_S = DAY_S / 2
+# Night shifts end by this time of day.
+_DAWN_S = 8 * 3600
 _DASHES = frozenset("-–—")
 
 
@@ -32,17 +34,38 @@ def optional(table: Table, names: Sequence[str]) -> Column | None:
     return column and replace(column, cells=["" if c in _DASHES else c for c in column.cells])
 
 
+def _start_and_end(table: Table) -> tuple[Column | None, Column | None]:
+    """Of the columns `start` and `stop`, the left one begins the stoppage."""
+    start, end = table.find(*headers.START), optional(table, headers.END)
+    stop = None if start and end else optional(table, headers.STOP)
+    if stop is None or not any(":" in cell for cell in stop.cells):
+        return start, end
+    if start is None:
+        return stop, end
+    return (
+        (start, stop) if start.position < stop.position else (stop, optional(table, headers.START))
+    )
+
+
+def _refuse_split_length(table: Table, column: Column) -> None:
+    """Hours in one column and minutes in the next would otherwise be read as the hours alone."""
+    beside = table.column(column.position + 1)
+    if fold(beside.header) in UNIT_S and any(beside.cells):
+        raise InputError(
+            f"{table.source}: columns {quoted(column.header)} and {quoted(beside.header.strip())} "
+            "seem to be parts of one duration; put it in one column, in one unit or as h:mm:ss"
+        )
+
+
 class Spans:
     def __init__(self, table: Table, zone: ZoneInfo) -> None:
         self._zone = zone
         self._date, self._end_date = table.find(*headers.DATE), optional(table, headers.END_DATE)
+        start, end = _start_and_end(table)
         self._start = (
-            table.find(*headers.START)
-            or table.find(*headers.TIME)
-            or self._date
-            or table.require(*headers.START)
+            start or table.find(*headers.TIME) or self._date or table.require(*headers.START)
         )
-        self._end = optional(table, headers.END) or self._end_date
+        self._end = end or self._end_date
         self._size = len(table.rows)
         self._read_lengths(table)
         self._read_moments()
@@ -55,6 +78,8 @@ class Spans:
         if not (self._end or self._duration or (self._ventilation and self._restart)):
             found = ", ".join(map(quoted, filter(None, table.headers[:20])))
             raise InputError(f"{table.source}: no column 'end' or 'duration'; there are {found}")
+        for column in filter(None, columns):
+            _refuse_split_length(table, column)
         comma = shows_decimal_comma(chain.from_iterable(c.cells for c in columns if c))
         self._totals, self._ventilations, self._restarts = (
             _lengths(replace(column, decimal_comma=comma)) if column else [None] * self._size
@@ -80,13 +105,16 @@ class Spans:
         for index, (start, end) in enumerate(zip(starts, ends, strict=True)):
             # A date is often written once, or in a merged cell, for all the rows of its day.
             day = date.day if (date := dates[index]) else day
-            start = start if start.day is not None else start._replace(day=day)
+            if start.day is None:
+                start = start._replace(day=day)
+            elif self._date:
+                day = start.day
             self._starts.append(self._locate(self._start, index, start))
             if self._end and end:
                 end = self._dated_end(index, start, end, end_dates[index])
                 self._ends[index] = self._locate(self._end, index, end)
             starts[index] = start
-        self._days = [stamp.day for stamp in starts]
+        self._stamps = starts
 
     def _dated_end(self, index: int, start: Stamp, end: Stamp, date: Stamp | None) -> Stamp:
         if end.day is not None or start.day is None:
@@ -135,9 +163,10 @@ class Spans:
     def _refuse_shift_dates(self, indices: Sequence[int]) -> None:
         """Some sheets keep a night shift under the date on which it began."""
         for before, after in pairwise(indices):
-            step_s = self._starts[after].early - self._starts[before].early
-            same_date = self._dated_apart[after] and self._days[after] == self._days[before]
-            if same_date and step_s < -_HALF_DAY_S:
+            above, below = self._stamps[before], self._stamps[after]
+            from_s, to_s = above.clock_s or 0.0, below.clock_s or 0.0
+            into_night = from_s - to_s > _HALF_DAY_S or (from_s >= _HALF_DAY_S and to_s < _DAWN_S)
+            if self._dated_apart[after] and below.day == above.day and into_night:
                 raise self._start.error(
                     after,
                     f"is ambiguous after {quoted(self._start.cells[before])} of the same date in "

@@ -34,6 +34,14 @@ def assess(firedamp, *arguments):
     return json.loads(result.stdout)["faces"]["lw"]
 
 
+def test_a_mistyped_year_is_pointed_out(firedamp, tmp_path):
+    path = tmp_path / "sheet.csv"
+    path.write_text("start,duration_min,cause\n2024-03-01 10:00,30,trip\n2025-03-02 11:00,30,trip")
+    result = firedamp("assess", path, "--config", write_site(tmp_path, NO_SIGNALS), "--json")
+    assert "no row for 366 days, from 2024-03-01 to 2025-03-02" in result.stderr
+    assert len(json.loads(result.stdout)["faces"]["lw"]["stoppages"]) == 2
+
+
 def test_exposure_is_the_shift_less_every_halt():
     halts = [(1000, 2000, "crew"), (28_000, 60_000, "other"), (61_000, 61_500, "protection")]
     stoppages = [Stoppage("lw", T0 + start, T0 + end, Cause(cause)) for start, end, cause in halts]

@@ -60,6 +60,50 @@ def test_other_layouts_read_the_same(read, text):
     assert read(text) == {"L1": CLEAN}
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Дата;Время простоя;;Причина\n;начало;окончание;", "30.12.2024;10:00;10:30;АГЗ"),
+        ("Простои\nДата;Время;;Причина\n;с;по;\n1;2;3;4", "30.12.2024;10:00;10:30;АГЗ"),
+        (
+            "Начало;;Окончание;;Причина\nдата;время;дата;время;",
+            "30.12.2024;10:00;30.12.2024;10:30;АГЗ\nИтого простоев: 1;;;;",
+        ),
+        ("Date,Stop time,Start time,Duration (min),Reason", "30/12/2024,10:00,10:30,30,trip"),
+        ("Date,Start,Stop,Reason", "30/12/2024,10:00,10:30,trip"),
+        ("Date,Stopped,Restarted,Reason", "30/12/2024,10:00,10:30,trip"),
+        ("Stop,Date,Start,Delay (mins),Delay reason", "7,30/12/2024,10:00,30,trip"),
+        ("start,duration_min,cause", "2024-12-29T22:00-05:00,30,trip"),
+    ],
+)
+def test_headers_of_paper_forms(read, header, row):
+    assert read(f"{header}\n{row}") == {"L1": CLEAN[:1]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Дата;Время;Простой, мин;Причина\n30.12.2024;10:00-10:30;30;АГЗ", "row 2.*two times"),
+        ("start,duration_min,cause\n2024-12-30 08:00-09:00,60,trip", "row 2.*two times"),
+        ("Начало;Простой;;Причина\n;ч;мин;\n30.12.2024 10:00;1;30;АГЗ", "parts of one duration"),
+        ("Начало;Простой, ч;мин;Причина\n30.12.2024 10:00;1;30;АГЗ", "parts of one duration"),
+        (
+            "Дата;С;По;Причина\n30.12.2024;9:00;9:30;АГЗ\n;16:00;16:30;АГЗ\n;5:00;5:30;АГЗ",
+            "morning or the next",
+        ),
+        ("Начало;№ лавы;Простой, ч;Причина\n30.12.2024 10:00;2;1;АГЗ", "not a face"),
+    ],
+)
+def test_what_could_be_misread_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_an_empty_date_repeats_the_one_that_the_start_above_gave(read):
+    text = "Дата;С;По;Причина\n1.12.2024;9:00;9:30;ППР\n;30.12.2024 8:00;8:30;ППР\n;10:00;10:30;АГЗ"
+    assert read(text)["L1"][-1] == CLEAN[0]
+
+
 def test_a_workbook_with_typed_cells_reads_the_same(tmp_path):
     rows = [
         ["Простои"],
