@@ -105,7 +105,7 @@ def make_plan(
     else:
         names, values, signal, quality = list(columns), list(columns.values()), None, None
         if missing := set(required) - set(columns):
-            raise missing_signal(head.source, min(missing), free)
+            raise missing_signal(head.source, min(missing), headers)
     if not rows:
         raise InputError(f"{head.source}: there are no rows under the header")
     commas = _decimal_commas(source, head, [time, *values])

@@ -54,22 +54,30 @@ class DelimitedText:
         # On a tie the comma, which is last, loses: it may be a decimal comma.
         best = max(trials, key=lambda delimiter: trials[delimiter][0])
         if len(choices) > 1 and (best == "," or not trials[best][0][0]):
-            best = ";" if self._is_one_column(*trials[","][1:]) else ","
+            best = ";" if self._is_one_column(sample, *trials[","][1:]) else ","
         return best, *trials[best][1:]
 
-    def _is_one_column(self, head: list[Row], layout: Layout) -> bool:
+    def _is_one_column(self, sample: str, head: list[Row], layout: Layout) -> bool:
         """Whether any commas in a file with no other delimiter are decimal commas."""
         body = [row for row in head if row.number > layout.skip and layout.is_data(row.cells)]
         are_numbers = all(_COMMA_NUMBER.fullmatch(",".join(row.cells)) for row in body)
+        advice = "add a header row"
         if layout.header_row is not None:
             names = layout.header_row.cells
-            return len(names) == 1 or (are_numbers and names[1].rstrip(".") in UNIT_S)
+            if len(names) == 1 or not (are_numbers and names[1].rstrip(".") in UNIT_S):
+                return len(names) == 1
+            # "Простой, мин" over 1,55 is one column, "failed,hours" two, and "no,hours" either.
+            if f"{names[0]}, " in sample:
+                return not re.search(r"^\d+, +\d", sample, re.MULTILINE)
+            if layout.recognised and all(row.cells[0] in ("0", "1") for row in body):
+                return False
+            advice = "separate columns with semicolons, or put a unit in brackets: t (min)"
         if not body or any(len(row.cells) == 1 for row in body):
             return True
         if are_numbers:
             raise InputError(
                 f"{self.name}: row {body[0].number}: {quoted(','.join(body[0].cells))} is "
-                "ambiguous: one number with a decimal comma, or two columns; add a header row"
+                f"ambiguous: one number with a decimal comma, or two columns; {advice}"
             )
         return False
 

@@ -63,6 +63,8 @@ def test_colliery_explosions_are_falling(fit, shared, options):
         "t;Censored\n600,0;нет\n1500,0;да\n900,0;\n2400,0;нет\n",
         ",t,censored\n0,600,0\n1,1500,1\n2,900,0\n3,2400,0\n",
         "№;t;censored\n1;600;0\n2;1500;1\n3;900;0\n4;2400;0\n",
+        "failed,seconds\n1,600\n0,1500\n1,900\n1,2400\n",
+        "censored, s\n0, 600\n1, 1500\n0, 900\n0, 2400\n",
         "censored,t\n0,600\n1,1500\n0,900\n0,2400\n",
         "t,censored\n0:10:00,0\n0:25:00,1\n0:15:00,0\n0:40:00,0\n",
     ],
@@ -71,6 +73,13 @@ def test_other_ways_to_write_a_sample(fit, table, text):
     plain = fit(table("t,censored\n600,0\n1500,1\n900,0\n2400,0\n"))
     assert plain["censored"] == 1
     assert fit(table(text))["weibull"] == plain["weibull"]
+
+
+def test_a_unit_after_a_comma_may_be_a_column_of_its_own(fit, table):
+    plain = fit(table("t\n1.55\n2.18\n3.21\n"))["weibull"]
+    assert fit(table("Простой, ч\n1,55\n2,18\n3,21\n"))["weibull"] == plain
+    with pytest.raises(InputError, match="row 2: '1,55' is ambiguous"):
+        fit(table("id,hours\n1,55\n2,18\n3,21\n"))
 
 
 def test_dates_count_hours_from_the_start(fit, table):
