@@ -1,6 +1,7 @@
 """The dashboard as an operator uses it, in Chromium."""
 
 import asyncio
+import json
 import re
 from contextlib import asynccontextmanager, suppress
 from urllib.parse import urlencode
@@ -181,6 +182,25 @@ async def test_silence_of_any_kind_voids_the_page_until_it_ends(page, rig):
             await rig.read(0.0, quality=quality)
             await expect(page.locator(".reading")).to_have_text(word)
             await expect(page.locator(".gauge .level")).to_have_count(0)
+
+
+async def test_an_active_alert_is_in_view_on_a_tablet_with_eight_faces(page, site_file):
+    face = SIMULATED[SIMULATED.index("[[faces]]") : SIMULATED.index("[[modbus]]")]
+    face = face.replace('protection = "trip"\n', "").replace('"ch4"', json.dumps(SENSOR))
+    more = "".join(face.replace("North", f"North {n}") for n in range(6))
+    site_file.write_text(f"{site_file.read_text()}\n{more}")
+    async with running(site_file) as rig:
+        await rig.read(0.9)
+        await page.set_viewport_size({"width": 768, "height": 1024})
+        await page.goto(rig.address)
+        await expect(page.locator(".card")).to_have_count(8)
+        # The history holds cleared alerts of higher priority that nobody has acknowledged.
+        first = page.locator(".alert").first
+        await expect(first).to_contain_text("Methane over the warning level")
+        await expect(first).to_be_in_viewport(ratio=1)
+        await expect(page.locator(".alert").last).to_contain_text("not acknowledged")
+        await page.goto(f"{rig.address}/nowhere?language=ru")
+        await expect(page.locator("section")).to_have_text("Такой страницы нетОбзор")
 
 
 async def test_an_engineer_logs_in_and_works_through_a_restart(page, site_file):

@@ -34,10 +34,7 @@ def regions(say: Voice, site: Site, snapshot: Snapshot, face: str | None) -> dic
     status = snapshot.status
     listed = [*map(_Listed, status.alerts)]
     listed += [_Listed(group.latest, group.count) for group in snapshot.unacknowledged]
-    # Acknowledging an active alert moves no row, so the next click lands where it was aimed.
-    listed.sort(
-        key=lambda x: (x.alert.shelved_until is not None, -x.alert.priority.rank, -x.alert.id)
-    )
+    listed.sort(key=lambda item: _place(item.alert))
     watched = {each.name: each for each in status.faces}
     cards = (
         _card(say, each, watched.get(each.name), status.time, listed)
@@ -57,6 +54,12 @@ def regions(say: Voice, site: Site, snapshot: Snapshot, face: str | None) -> dic
 
 def sounding(snapshot: Snapshot) -> bool:
     return any(a.priority is Priority.HIGH and _wants_answer(a) for a in snapshot.status.alerts)
+
+
+def _place(alert: Alert) -> tuple[bool, bool, int, int]:
+    """Acknowledging an active alert moves no row, so the next click lands where it was aimed."""
+    shelved, cleared = alert.shelved_until is not None, alert.cleared is not None
+    return shelved, cleared, -alert.priority.rank, -alert.id
 
 
 def _wants_answer(alert: Alert) -> bool:

@@ -1,5 +1,6 @@
 """The pages, their files, and the stream that keeps them live."""
 
+from http import HTTPStatus
 from pathlib import PurePath
 
 from fastapi import APIRouter, Request
@@ -159,6 +160,8 @@ async def login_page(request: Request, say: Say) -> Response:
 
 def problem_page(say: Voice, status: int, detail: str) -> Response:
     title = say("There is no such page") if status == 404 else say("That could not be done")
+    # The bare name of the status adds nothing to the title, and is in English.
+    detail = "" if detail == HTTPStatus(status).phrase else detail
     back = el("a.button", say("Overview"), href=address(say, "/"))
     body = el(
         "body", el("section.alone", el("h1", title), el("p.text", detail), el("div.buttons", back))
