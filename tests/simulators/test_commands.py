@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pymodbus.client import ModbusTcpClient
@@ -143,6 +144,18 @@ def test_score_holds_a_journal_against_the_truth(tmp_path, site_file):
     mine.truth.save(truth)
     with pytest.raises(InputError, match="holds nothing from the time of"):
         invoke("score", truth, "--config", site_file)
+
+
+def test_the_manual_s_example_passes_on_the_file_that_init_writes(
+    firedamp_bench, tmp_path, port, monkeypatch
+):
+    manual = (Path(__file__).parents[2] / "docs/simulator.md").read_text(encoding="utf-8")
+    example = manual.split("```python\n")[1].split("```")[0]
+    monkeypatch.chdir(tmp_path)
+    invoke("init", site := tmp_path / "site.toml")
+    site.write_text(site.read_text().replace("5020", str(port)))
+    exec(example.replace("5020", str(port)), names := {})
+    names["test_the_shearer_runs_on_over_the_limit"](firedamp_bench)
 
 
 def test_the_fixture_serves_a_site_file_in_one_line(firedamp_bench, site_file, port):
