@@ -152,7 +152,7 @@ class _Report:
             _section(say("Shifts"), shifts_section(say, shifts)),
             _section(say("Stoppages"), stoppages_section(say, stoppages)),
             _section(
-                say("Alerts"), alerts_section(say, record.alert_rows(reader, name, start, end))
+                say("Alerts"), alerts_section(say, record.face_alert_rows(reader, face, start, end))
             ),
             measures,
             fits,

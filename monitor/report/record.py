@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from monitor import views
-from monitor.alerts.alert import Alert
+from monitor.alerts.alert import Alert, Kind
 from monitor.detection.settings import MethaneSensor
 from monitor.engine.results import Shift
 from monitor.journal.entries import AlertAction
@@ -17,6 +17,8 @@ from monitor.site import Face, Site
 
 # Public times are rounded to the millisecond.
 HALF_MS = 0.0005
+
+_ASSESSED = (Kind.RATE_RISING, Kind.COST_RISING, Kind.K_WATCH)
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +106,16 @@ def alert_rows(
 ) -> list[AlertRow]:
     alerts = reader.alerts(face, start, end, limit, before_id)
     return [AlertRow(alert, tuple(reader.alert_actions(alert.id))) for alert in alerts]
+
+
+def face_alert_rows(reader: JournalReader, face: Face, start: float, end: float) -> list[AlertRow]:
+    """With those that the last shift's own assessment raised, a moment after that shift's end."""
+    closing_s = 0.001 + max(face.detection.min_stop, face.detection.trip_lag)
+    return [
+        row
+        for row in alert_rows(reader, face.name, start, end + closing_s)
+        if row.alert.raised < end or row.alert.kind in _ASSESSED
+    ]
 
 
 def measure_rows(

@@ -35,6 +35,8 @@ FACE = _names(
     "face|face name|face no|longwall|забой|лава|очистной забой|№ забоя|№ лавы|номер забоя|"
     "номер лавы|наименование забоя|наименование лавы"
 )
+# A part of the mine, which may hold one face or several.
+SECTION = _names("section|district|участок|№ участка|номер участка|наименование участка")
 VENTILATION = _names(
     "ventilation|ventilation time|ventilation duration|проветривание|время проветривания|"
     "продолжительность проветривания|длительность проветривания|разгазирование|вентиляция"

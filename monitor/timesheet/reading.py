@@ -91,6 +91,14 @@ def _rows_by_face(
                 f"{table.source}: no column 'face', and the site has several: "
                 f"{', '.join(faces)}; add the column"
             )
+        if (section := table.find(*headers.SECTION)) is not None:
+            places = [caseless(cell) for cell in section.cells]
+            first = next(filter(None, places), "")
+            for index, place in enumerate(places):
+                if place not in ("", first):
+                    raise section.error(
+                        index, "is a second section; add a column 'face', or keep one face's rows"
+                    )
         return {default: list(range(len(table.rows)))} if table.rows else {}
     names = {cell: _face_named(cell, faces) for cell in set(column.cells) if cell}
     if others:

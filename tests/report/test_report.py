@@ -15,7 +15,10 @@ from monitor.report.export import export_stoppages
 from monitor.report.period import Order
 from monitor.site import load_site
 from monitor.timesheet import read_timesheet
+from tests.alerts.test_rules import gassy_shifts
+from tests.journal.test_restart import session
 from tests.report.history import END, FACE, NOW, SENSOR, SHIFT_S, START, Page, gassings
+from tests.sites import write_site
 
 LAST_TRIP = gassings()[-1][0]
 REASON = "=1+1 <script>gas test</script>"
@@ -175,3 +178,13 @@ def test_bad_input_to_the_commands(firedamp, site_file, arguments, message):
     result = firedamp(*arguments, "--config", site_file, cwd=site_file.parent)
     assert result.returncode == 2
     assert message in result.stderr and "Traceback" not in result.stderr
+
+
+def test_a_shift_report_lists_the_alert_that_the_shift_itself_raised(tmp_path):
+    site_file = write_site(tmp_path)
+    readings = gassy_shifts([2, 3, 1, 2] * 6 + [11] * 3)
+    _, _, alerts = session(load_site(site_file), readings, readings[-1].time)
+    (raised,) = [alert.raised for alert in alerts if alert.kind == "rate_rising"]
+    for hours_before, listed in (1, True), (9, False):
+        moment = raised - 3600 * hours_before
+        assert ("becoming more frequent" in report(site_file, shift=moment).text) == listed

@@ -228,3 +228,10 @@ def test_order_or_duration_settles_the_hour_that_the_clocks_repeat(read, rows, e
 def test_a_time_that_the_clocks_leave_in_doubt_is_refused(read, row, message):
     with pytest.raises(InputError, match=f"row 2, column 'start'.*{message} in Europe/Warsaw"):
         read(f"start,end,cause\n{row},crew", zone=WARSAW)
+
+
+def test_rows_of_several_sections_are_not_merged_into_one_face(read):
+    sheet = "start,duration_min,cause,Участок\n2024-01-01 10:00,5,crew,1\n2024-01-01 11:00,5,crew,"
+    assert len(read(sheet + "1")["L1"]) == 2
+    with pytest.raises(InputError, match=r"row 3, column 'Участок'.*a second section"):
+        read(sheet + "2")
