@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from math import inf
 from typing import NamedTuple
 
 from adapters.reading import Quality
@@ -17,6 +18,8 @@ GRACE_S = 5.0
 RECOVERY_S = 10.0
 # A head left in calibration is as blind as a faulty one.
 LONGEST_CALIBRATION_S = 3600.0
+# A link that drops this often, never staying up for RECOVERY_S, is lost however short each drop.
+FLAPPING_DROPS = 3
 
 
 class Link(NamedTuple):
@@ -25,18 +28,40 @@ class Link(NamedTuple):
     up: bool | None
     since: float
     detail: str = ""
+    # Drops since it last stayed up, and since when it has had none that counts as a loss.
+    drops: int = 0
+    serving_since: float = -inf
+
+    def after(self, up: bool, now: float, detail: str) -> "Link":
+        if up is self.up:
+            return self._replace(detail=detail)
+        if not up:
+            drops = self.drops if now - self.since < RECOVERY_S else 0
+            return Link(up, now, detail, drops + 1, self.serving_since)
+        was_lost = now - self.since >= GRACE_S or self.drops >= FLAPPING_DROPS
+        return Link(up, now, detail, self.drops, now if was_lost else self.serving_since)
+
+
+UNREPORTED = Link(None, -inf)
 
 
 def judge_gas(
-    board: AlertBoard, now: float, face: str, signals: FaceSignals, settings: DetectionSettings
+    board: AlertBoard,
+    now: float,
+    face: str,
+    signals: FaceSignals,
+    settings: DetectionSettings,
+    production_link: Link,
 ) -> None:
     running_in: Details | None = None
+    blind = not any(head.channel.usable for head in signals.heads)
     for sensor, channel in signals.heads:
         warn = Topic(Kind.GAS_OVER_WARN, face, sensor.signal)
         trip = Topic(Kind.GAS_OVER_TRIP, face, sensor.signal)
         if not channel.usable:
             board.unknown(warn)
             board.unknown(trip)
+            blind = blind or channel.at_or_above(sensor.trip)
             continue
         value = channel.state.entry_value
         if channel.at_or_above(sensor.warn):
@@ -53,9 +78,10 @@ def judge_gas(
 
     running = Topic(Kind.RUNNING_OVER_TRIP, face)
     producing = signals.producing
-    if running_in and producing:
+    # A trip may cut the power of the very device that reports production.
+    if running_in and producing and production_link.up:
         board.holds(running, now, running_in, settings.trip_lag)
-    elif producing is False or (not running_in and any(h.channel.usable for h in signals.heads)):
+    elif producing is False or not (running_in or blind):
         board.gone(running, now, RECOVERY_S)
     else:
         board.unknown(running)
@@ -82,6 +108,10 @@ def judge_signal(
         board.unknown(fault)
         had_its_time = state.heard_at is not None and state.heard_at >= link.since
         wait = GRACE_S if had_its_time else GRACE_S + channel.stale_after
+        if link.serving_since > -inf:
+            # A brief drop of the link does not start the wait again.
+            quiet_since = max(link.serving_since, state.heard_at or -inf)
+            wait = min(wait, quiet_since + channel.stale_after + GRACE_S - now)
         board.holds(silent, now, {"heard_at": state.heard_at}, wait)
     else:
         board.gone(silent, now, RECOVERY_S)
@@ -99,7 +129,8 @@ def judge_line(
     whole = Topic(Kind.LINK_LOST, None, ", ".join(names))
     states = [links[name].up for name in names]
     if all(up is False for up in states):
-        board.holds(whole, now, {"detail": links[names[0]].detail}, GRACE_S)
+        flapping = all(links[name].drops >= FLAPPING_DROPS for name in names)
+        board.holds(whole, now, {"detail": links[names[0]].detail}, 0.0 if flapping else GRACE_S)
     elif any(states):
         board.gone(whole, now, RECOVERY_S)
     for name in names if len(names) > 1 else ():

@@ -28,6 +28,8 @@ class ChannelState:
     # For each level, when the signal last fell from it; and when it last rose with a known time.
     fell_at: dict[float, float] = field(default_factory=dict)
     rose_at: float | None = None
+    # When a rise last became known, which for an undated reading is some time after it happened.
+    found_risen_at: float | None = None
     calibrated_at: float | None = None
     # A signal published on change holds while its source is alive.
     held: bool = False
@@ -49,6 +51,10 @@ class Channel:
         state.held = state.held and on_change
         self.usable = state.quality in (Quality.GOOD, Quality.OVER_RANGE)
         self._band = self._band_of(state.value, state.over_range)
+        if self._band_of(state.entry_value, state.over_range) != self._band:
+            # The levels have changed since the last run.
+            state.entry_value = state.value
+        self._source_down = False
 
     @property
     def expires(self) -> float:
@@ -82,7 +88,8 @@ class Channel:
         state.stamped_at = until
         if quality is not Quality.STALE:
             state.heard_at = until
-        state.held = self.on_change
+        # A broker hands out a retained value even when its publisher is known to be dead.
+        state.held = self.on_change and not self._source_down
         if quality is Quality.GOOD is state.quality and value is not None:
             if bisect_right(self._levels, value) == self._band:
                 state.value, state.usable_at = value, until
@@ -99,12 +106,18 @@ class Channel:
     def expire(self, now: float) -> None:
         self._move(now, None, Quality.STALE, undated=True)
 
-    def source_lost(self, now: float) -> None:
+    def release(self, now: float) -> None:
+        """Nothing says any longer that the source is alive, so a held value begins to age."""
         if self.state.held:
             self._vouch(now)
             self.state.held = False
 
+    def source_lost(self, now: float) -> None:
+        self._source_down = True
+        self.release(now)
+
     def source_back(self) -> None:
+        self._source_down = False
         self.state.held = self.on_change and self.state.quality is not Quality.STALE
 
     def run_starts(self, trace: Trace) -> NDArray[np.intp]:
@@ -137,8 +150,10 @@ class Channel:
             state.over_range = quality is Quality.OVER_RANGE
             state.value = state.entry_value = None if state.over_range else value
             band = self._band_of(state.value, state.over_range)
-            if band > self._band and not undated:
-                state.rose_at = now
+            if band > self._band:
+                state.found_risen_at = now
+                if not undated:
+                    state.rose_at = now
             self._band = band
         for level in reached[self._band if self.usable else 0 :]:
             state.fell_at[level] = now

@@ -34,6 +34,8 @@ class Conditions(NamedTuple):
     # The protection signal is set, and went up at this very moment.
     tripped: bool
     trip_edge: bool
+    # It went up now, or is now found to have gone up at an unknown time.
+    trip_news: bool
     # The test for a gas trip is met now; and it is met by the look-back that ends now.
     gas_trip: bool
     gas_trip_lately: bool
@@ -56,6 +58,8 @@ class Halt:
     clear_since: float | None = None
     ventilated_at: float | None = None
     run_since: float | None = None
+    # Gas that comes back during a run undoes the ventilation only if that run proves too short.
+    gas_returned: bool = False
 
 
 @dataclass(slots=True)
@@ -66,6 +70,8 @@ class MachineState:
     seen_stopped: bool = False
     halt: Halt | None = None
     reported: Stoppage | None = None
+    # The start and end of the latest run under min_run: the trip that ended it may be heard late.
+    short_run: tuple[float, float] | None = None
 
 
 class StoppageMachine:
@@ -157,13 +163,14 @@ class StoppageMachine:
     def _follow_production(self, now: float, conditions: Conditions, exposure_s: float) -> None:
         state = self.state
         under_way = state.cutting or state.starting_since is not None
+        tripped = conditions.trip_edge and (under_way or self._run_just_ended(now) is not None)
         if conditions.production_lost_at is not None:
             self._go_idle(seen_stopped=False)
-        elif (under_way and conditions.trip_edge) or (
-            state.cutting and conditions.producing is False
-        ):
+        elif tripped or (state.cutting and conditions.producing is False):
             self._go_halted(now, conditions, exposure_s)
         elif conditions.producing is False:
+            if state.starting_since is not None:
+                state.short_run = state.starting_since, now
             self._go_idle(seen_stopped=True)
         elif conditions.producing and not under_way:
             if state.seen_stopped:
@@ -172,13 +179,17 @@ class StoppageMachine:
                 self._go_cutting()
 
     def _follow_halt(self, halt: Halt, now: float, conditions: Conditions) -> list[Stoppage]:
-        if conditions.trip_edge and halt.run_since is not None:
+        run_since = self._run_just_ended(now) if halt.run_since is None else halt.run_since
+        if conditions.trip_edge and run_since is not None:
             if halt.cause is Cause.OTHER:
                 # A trip during production is a stoppage of its own, however short the run was.
                 self._go_cutting()
-                return [self._closed(halt, halt.run_since)]
-            halt.run_since, halt.production_dropped = None, False
+                return [self._closed(halt, run_since)]
+            if halt.run_since is not None:
+                halt.run_since, halt.production_dropped = None, False
         if conditions.producing is False:
+            if halt.run_since is not None:
+                self.state.short_run = halt.run_since, now
             halt.run_since, halt.production_dropped = None, True
         resumed = conditions.producing and (halt.production_dropped or not conditions.tripped)
         if resumed and not conditions.trip_edge:
@@ -186,17 +197,23 @@ class StoppageMachine:
                 self._go_cutting()
             elif halt.run_since is None:
                 halt.run_since = now
+        if not conditions.clear:
+            halt.clear_since = None
+            halt.gas_returned = halt.gas_returned or conditions.clear is False
+        elif halt.clear_since is None:
+            halt.clear_since = now
         if halt.run_since is None:
-            trip_is_late = conditions.trip_edge and now <= halt.start + self._settings.trip_lag
+            trip_is_late = conditions.trip_news and now <= halt.start + self._settings.trip_lag
             if conditions.gas_trip and (halt.cause is Cause.CREW or trip_is_late):
                 halt.cause, halt.confirmed = Cause.PROTECTION, True
-            if not conditions.clear:
-                halt.clear_since = None
-                if conditions.clear is False:
-                    halt.ventilated_at = None
-            elif halt.clear_since is None:
-                halt.clear_since = now
+            if halt.gas_returned:
+                halt.ventilated_at, halt.gas_returned = None, False
         return []
+
+    def _run_just_ended(self, now: float) -> float | None:
+        """The start of a short run that ended within `trip_lag`."""
+        run = self.state.short_run
+        return run[0] if run is not None and now <= run[1] + self._settings.trip_lag else None
 
     def _go_halted(self, now: float, conditions: Conditions, exposure_s: float) -> None:
         if conditions.gas_trip_lately:
@@ -204,6 +221,7 @@ class StoppageMachine:
         else:
             cause = Cause.CREW if conditions.warn_lately else Cause.OTHER
         self._go_idle(seen_stopped=True)
+        self.state.short_run = None
         self.state.halt = Halt(
             start=now,
             cause=cause,

@@ -66,10 +66,11 @@ class FaceSignals:
 
         tripped = self.tripped
         trip_edge = self._protection is not None and self._protection.state.rose_at == now
+        trip_news = self._protection is not None and self._protection.state.found_risen_at == now
         if tripped is not None:
             # Test gas on a head that is being calibrated trips the relay too.
             gas_test = calibrated and not warn_lately
-            over_trip = trip_edge and not gas_test
+            over_trip = trip_news and not gas_test
             # A trip that was reset before the halt belongs to an earlier stoppage.
             trip_lately = (tripped or trip_edge) and not gas_test
 
@@ -78,6 +79,7 @@ class FaceSignals:
             producing=self.producing,
             tripped=bool(tripped),
             trip_edge=trip_edge,
+            trip_news=trip_news,
             gas_trip=over_trip,
             gas_trip_lately=trip_lately,
             warn_lately=warn_lately,
@@ -111,4 +113,5 @@ def _loss_begins(channel: Channel) -> float:
 def _lost_at(channels: Sequence[Channel], now: float) -> float | None:
     if any(channel.usable or _loss_begins(channel) > now for channel in channels):
         return None
-    return max(channel.state.usable_at or 0.0 for channel in channels)
+    # A signal that was never read is new to the site file: the one it replaces held until now.
+    return max(filter(None, (channel.state.usable_at for channel in channels)), default=now)

@@ -18,7 +18,7 @@ from adapters.reading import LinkState, Quality, Reading
 from adapters.trace import Trace
 from monitor.alerts.alert import Kind
 from monitor.alerts.board import AlertBoard, BoardState
-from monitor.alerts.rules import Link, judge_line
+from monitor.alerts.rules import UNREPORTED, Link, judge_line
 from monitor.detection.channel import Channel
 from monitor.detection.machine import StoppageMachine
 from monitor.detection.screen import screen, screen_trace
@@ -114,17 +114,18 @@ class Engine:
     def await_links(self) -> None:
         """Live sources are about to start: until one reports, nothing says that it is alive."""
         for name, listeners in self._on_link.items():
-            self.links[name] = Link(None, -inf)
+            self.links[name] = UNREPORTED
             if self.time is not None:
                 for watch, channel in listeners:
-                    channel.source_lost(self.time)
+                    channel.release(self.time)
                     watch.due = self._due = -inf
 
     def link_reports(self, time: float) -> list[LinkState]:
         """What is known of the links, as their sources would report it at that time."""
-        links = self.links.items()
         return [
-            LinkState(name, time, up, detail) for name, (up, _, detail) in links if up is not None
+            LinkState(name, time, link.up, link.detail)
+            for name, link in self.links.items()
+            if link.up is not None
         ]
 
     def feed(self, items: Iterable[Reading | LinkState]) -> None:
@@ -213,17 +214,15 @@ class Engine:
                 heappush(self._waiting, entry)
 
     def _apply_link(self, report: LinkState, listeners: list[Listener], now: float) -> None:
-        known = self.links.get(report.link)
-        since = known.since if known is not None and known.up is report.up else now
-        self.links[report.link] = Link(report.up, since, report.detail)
+        known = self.links.get(report.link, UNREPORTED)
+        self.links[report.link] = known.after(report.up, now, report.detail)
         for _, channel in listeners:
             if report.up:
                 channel.source_back()
             else:
                 channel.source_lost(now)
         line = self._line_of[report.link]
-        unreported = {name: Link(None, -inf) for name in line}
-        judge_line(self.board, now, line, unreported | self.links)
+        judge_line(self.board, now, line, dict.fromkeys(line, UNREPORTED) | self.links)
 
     def _clear_orphaned_alerts(self, now: float) -> None:
         """No rule would ever clear an alert on a face, signal or link that the site has dropped."""

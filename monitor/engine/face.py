@@ -45,6 +45,7 @@ class FaceWatch:
         self._calendar = site.calendar
         self._board = board
         self._links = links
+        self._production = face.production.signal
         self._link_of = {signal: site.link_of.get(signal, "") for signal in face.detection_signals}
 
         levels = {s.signal: [s.clear, s.warn, s.trip] for s in face.methane}
@@ -97,10 +98,13 @@ class FaceWatch:
         while len(tallies) > 1 and self.machine.decided_by(tallies[0].period.end) <= now:
             self._close(tallies.pop(0), now, results)
 
-        judge_gas(self._board, now, self.face.name, self.signals, self.face.detection)
+        face = self.face
+        judge_gas(
+            self._board, now, face.name, self.signals, face.detection, self.link(self._production)
+        )
         for signal in self._link_of:
             channel, link = self.channels[signal], self.link(signal)
-            judge_signal(self._board, now, self.face.name, signal, channel, link)
+            judge_signal(self._board, now, face.name, signal, channel, link)
         self._next_loss = self.signals.next_loss(now)
         self.due = self._next_due()
 

@@ -24,6 +24,8 @@ from monitor.site import Site
 
 INFLUXDB = "influxdb"
 _HEARTBEAT_S = 60.0
+# Signals sent on change can be quiet for hours, and to a restart all since the checkpoint is a gap.
+_CHECKPOINT_S = 1.0
 # While the journal cannot be written, readings that no broker holds are dropped beyond this many.
 MOST_UNWRITTEN_READINGS = 200_000
 
@@ -53,6 +55,7 @@ class Recorder:
             self._receipts = Receipts(reader.receipts())
             since = -inf if self.engine.time is None else self.engine.time
             self.engine.feed(reader.unprocessed(list(self.engine.listeners), since))
+        self._checkpointed_at = since
 
     def take(self, deliveries: Iterable[Delivery]) -> None:
         """Times are rounded to the millisecond here, once, for the engine and the record alike."""
@@ -133,9 +136,10 @@ class Recorder:
         if self._lines:
             batch.outbox.append((INFLUXDB, "\n".join(self._lines).encode()))
             self._lines = []
-        if batch:
+        now = -inf if self.engine.time is None else self.engine.time
+        if batch or now > self._checkpointed_at + _CHECKPOINT_S:
             self.journal.commit(batch, self.engine.checkpoint)
-            self.batch = Batch()
+            self.batch, self._checkpointed_at = Batch(), now
         return batch
 
     def _store(

@@ -86,6 +86,11 @@ class Monitor:
                 pump.couriers[destination.name] = Courier(
                     destination, reader, count, self.clock, self._troubles, pump.record
                 )
+            for alert in pump.recorder.engine.board.active:
+                # A restart does not mend an output: only a delivery clears its alert.
+                failing = pump.couriers.get(alert.subject)
+                if alert.kind is Kind.OUTPUT_FAILING and failing and failing.waiting:
+                    self._troubles.report(alert.kind, alert.subject, alert.details)
             for name, count in waiting.items():
                 log.warning("%d items wait for %s, which the site file no longer has", count, name)
 

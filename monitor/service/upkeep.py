@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ from monitor.journal.database import CHECK_AT_START_BYTES, verify
 from monitor.journal.entries import Analysis
 from monitor.journal.reader import JournalReader
 from monitor.recorder.analyst import Analyst
+from monitor.recorder.core import Recorder
 from monitor.service.pump import Pump
 from monitor.service.troubles import Troubles
 
@@ -49,7 +51,7 @@ async def keep_house(pump: Pump, clock: Clock, keep_s: float, troubles: Troubles
         troubles.report(Kind.DISK_LOW, "", {"free_mb": free_mb} if free_mb < _LOW_DISK_MB else None)
         # The pump reports a journal that cannot be written.
         with suppress(sqlite3.Error):
-            while await pump.ask(lambda recorder: recorder.journal.prune(clock.now() - keep_s)):
+            while await pump.ask(partial(_prune, before=clock.now() - keep_s)):
                 pass
         await asyncio.sleep(_ROUND_S)
 
@@ -62,6 +64,10 @@ async def check_large_journal(path: Path, troubles: Troubles) -> None:
             log.critical("%s is damaged: %s", path, error)
             troubles.report(Kind.JOURNAL_FAILING, "damage", {"detail": f"it is damaged: {error}"})
     await asyncio.Event().wait()
+
+
+def _prune(recorder: Recorder, before: float) -> bool:
+    return recorder.journal.prune(before)
 
 
 async def _read_aside(path: Path, read: Callable[[JournalReader], Answer]) -> Answer:

@@ -5,7 +5,7 @@ import pytest
 from adapters.reading import LinkState, Quality
 from monitor.alerts.alert import Kind
 from monitor.alerts.wording import describe
-from tests.sites import SHIFT_S, T0, detect, make_site, polled
+from tests.sites import SHIFT_S, T0, detect, make_site, polled, sensor
 
 
 def device(name, *signals, unit=1):
@@ -102,3 +102,32 @@ def test_k_above_one_alone_alerts_only_by_choice(policy, alerts):
     assert outcome.shifts[-1].assessment.watch
     standing = [a for a in outcome.raised(Kind.K_WATCH, Kind.RATE_RISING) if a[2] is None]
     assert len(standing) == alerts
+
+
+def test_a_machine_is_not_said_to_run_on_the_word_of_a_lost_device():
+    changes = [(0, "head", True), (0, "plc", True), (104, "plc", False)]
+    links = [LinkState(name, T0 + at, up) for at, name, up in changes]
+    readings = polled(300, ch4={100: 1.2}, run={101: None}, trip={101: None})
+    assert detect(links + readings, SHARED_LINE).raised("running_over_trip") == []
+
+
+def test_a_head_that_dies_in_gas_does_not_clear_a_running_machine():
+    readings = polled(600, ch4={100: 1.2, 200: Quality.FAULT}, far={0: 0.3}, run={400: 0})
+    site = make_site({"methane": [sensor(), sensor("far")]})
+    assert detect(readings, site).raised("running_over_trip") == [("running_over_trip", 110, 410)]
+
+
+def blinking(drops):
+    changes = [(0, True), *((at + back, bool(back)) for at in drops for back in (0, 2))]
+    return [LinkState("plc", T0 + at, up) for at, up in changes]
+
+
+def test_a_link_that_keeps_dropping_is_one_lost_link():
+    readings = [r for r in polled(600) if not 100 <= r.time - T0 < 398]
+    outcome = detect(blinking(range(100, 400, 4)) + readings, WIRED)
+    assert outcome.raised() == [("link_lost", 108, 408)]
+
+
+def test_brief_drops_of_its_link_do_not_hide_a_silent_sensor():
+    outcome = detect(blinking(range(30, 600, 30)) + polled(600, ch4={101: None}), WIRED)
+    assert outcome.raised() == [("sensor_silent", 165, None)]

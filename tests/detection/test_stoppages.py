@@ -2,8 +2,8 @@
 
 import pytest
 
-from adapters.reading import Quality, Reading
-from tests.sites import T0, detect, make_site, polled, sensor
+from adapters.reading import LinkState, Quality, Reading
+from tests.sites import SHIFT_S, T0, detect, make_site, polled, sensor
 
 NO_RELAY = make_site({"protection": None})
 TWO_HEADS = make_site({"methane": [sensor(), sensor("far")]})
@@ -160,3 +160,44 @@ def test_a_flag_sent_on_change_holds():
     assert detect(readings, make_site(mine={"on_change": ["run"]})).stops == [
         (2000, 3000, "other", None, None, False)
     ]
+
+
+@pytest.mark.parametrize(
+    ("gas", "ventilation"), [({410: 0.3}, 210), ({250: 0.3, 405: 0.75, 415: 0.3}, 215)]
+)
+def test_the_air_is_followed_through_a_run_too_short_to_count(gas, ventilation):
+    readings = polled(1000, ch4={190: 0.9} | gas, run={200: 0, 400: 1, 425: 0, 800: 1})
+    assert detect(readings).stops == [(200, 800, "crew", ventilation, 600 - ventilation, False)]
+
+
+def test_gas_just_after_a_restart_does_not_undo_the_ventilation():
+    readings = polled(600, ch4={190: 0.9, 250: 0.3, 405: 0.75}, run={200: 0, 400: 1})
+    assert detect(readings).stops == [(200, 400, "crew", 50, 150, False)]
+
+
+@pytest.mark.parametrize(
+    ("gas", "learnt", "cause"),
+    [(0.9, 300, "protection"), (0.3, 205, "protection"), (0.3, 300, "other")],
+)
+def test_a_trip_that_waited_at_a_broker_still_decides_the_cause(gas, learnt, cause):
+    readings = polled(600, ch4={190: gas}, run={200: 0, 500: 1}, trip={1: None})
+    readings += [Reading("trip", T0 + learnt, 1.0, undated=True), Reading("trip", T0 + 400, 0.0)]
+    outcome = detect(readings, make_site(mine={"on_change": ["trip"]}))
+    assert [stop[:3] for stop in outcome.stops] == [(200, 500, cause)]
+
+
+def test_a_value_retained_for_a_dead_publisher_does_not_hold():
+    signals = [{"name": name, "topic": name} for name in ("ch4", "run", "trip")]
+    site = make_site(mqtt=[{"name": "b", "url": "mqtt://127.0.0.1", "signals": signals}])
+    items = [LinkState("b", T0, False), Reading("run", T0 + 10, 1.0, undated=True)]
+    (shift,) = detect(items + polled(SHIFT_S + 20, 10, run={0: None}), site).shifts
+    assert (shift.exposure_s, shift.left_out) == (60, "low_coverage")
+
+
+@pytest.mark.parametrize("stopped_at", [0, 200])
+@pytest.mark.parametrize(("late", "counts"), [(-1, True), (1, True), (10, True), (11, False)])
+def test_a_trip_that_ends_a_short_run_counts_whichever_bus_is_first(stopped_at, late, counts):
+    run = {stopped_at: 0, 400: 1, 420: 0, 700: 1}
+    stops = detect(polled(800, run=run, trip={420 + late: 1, 500: 0})).stops
+    before = [(200, 400 if counts else 700, "other")] if stopped_at else []
+    assert [stop[:3] for stop in stops] == before + [(420 + late, 700, "protection")] * counts

@@ -4,6 +4,7 @@ import random
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -84,3 +85,25 @@ def test_a_message_sent_again_after_a_crash_is_not_applied_twice(tmp_path):
             recorder.commit()
             times = journal.reader.trace("ch4", T0, T0 + 99).times.tolist()
     assert (times, recorder.counters["redelivered_messages"]) == ([T0], 1)
+
+
+def test_a_quiet_spell_before_a_restart_is_no_gap(tmp_path):
+    site = make_site(mine={"on_change": ["ch4", "run", "trip"]}, folder=tmp_path)
+    session(site, polled(101, ch4={100: 0.9}, run={100: 0}), T0 + 200)
+    session(site, [], T0 + 2000)
+    with open_journal(site) as journal:
+        assert journal.reader.checkpoint().time == T0 + 2000
+
+
+def test_an_alert_under_a_lowered_limit_gives_the_value_that_is_over_it(tmp_path):
+    session(make_site(folder=tmp_path), polled(100, ch4={50: 0.6}), T0 + 100)
+    lowered = make_site({"methane": [sensor(warn=0.5, clear=0.5)]}, folder=tmp_path)
+    _, _, (alert,) = session(lowered, [], T0 + 110)
+    assert alert.details == {"value": 0.6, "limit": 0.5}
+
+
+@pytest.mark.parametrize("face", [{"methane": [sensor("renamed")]}, {"production": "renamed"}])
+def test_a_signal_renamed_in_mid_stoppage_keeps_the_time_already_seen(tmp_path, face):
+    session(make_site(folder=tmp_path), polled(300, ch4={100: 0.9}, run={100: 0}), T0 + 300)
+    (stoppage,), _, _ = session(make_site(face, folder=tmp_path), [], T0 + 310)
+    assert (stoppage.duration_s, stoppage.censored) == (200, True)

@@ -137,3 +137,28 @@ async def test_a_correction_reaches_the_fit_and_influxdb_and_keeps_the_original(
     with JournalReader(site.journal_path) as journal:
         assert journal.detected_causes("lw")[T0 + 5000] == "other"
         assert [c.reason for c in journal.corrections("lw")] == ["by radio", "a test", "no test"]
+
+
+async def test_a_restart_does_not_clear_the_alert_on_an_output_that_is_still_down(tmp_path):
+    async def standing(monitor):
+        await monitor.pump.turn()
+        return [alert.kind for alert in (await monitor.status()).alerts if alert.face is None]
+
+    statuses = [503]
+    with http_server(lambda _: statuses[-1]) as influx:
+        site = influx_site(tmp_path, influx.url)
+        async with running(site) as monitor:
+            await play(monitor, polled(10))
+            await until(lambda: monitor.pump.couriers["influxdb"].problem)
+            monitor.clock.advance_to(T0 + 400)
+            await until(lambda: monitor.health()["troubles"])
+            assert "output_failing" in await standing(monitor)
+        async with running(site, 400) as monitor:
+            await monitor.pump.turn()
+            monitor.clock.advance_to(T0 + 460)
+            assert "output_failing" in await standing(monitor)
+            statuses.append(204)
+            await until(lambda: drained(monitor))
+            await monitor.pump.turn()
+            monitor.clock.advance_to(T0 + 480)
+            assert "output_failing" not in await standing(monitor)
