@@ -41,6 +41,9 @@ async def test_a_day_without_influxdb_takes_no_memory_and_all_arrives_once(tmp_p
             held = []
             for part in readings[third + 9 : 2 * third + 9], readings[2 * third + 9 :]:
                 await play(monitor, part)
+                # A shift's analysis holds its readings while it runs, on a thread of its own.
+                with JournalReader(site.journal_path) as journal:
+                    await until(lambda journal=journal: journal.shift_to_analyse() is None)
                 gc.collect()
                 held.append(tracemalloc.get_traced_memory()[0])
         finally:
