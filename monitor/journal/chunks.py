@@ -20,6 +20,10 @@ _FLOATS = 255
 _MOST_DECIMALS = 6
 
 
+class DamagedChunk(ValueError):
+    """The bytes are not what `pack` wrote."""
+
+
 def pack(trace: Trace) -> bytes:
     milliseconds = np.rint(trace.times * 1000).astype(np.int64)
     first = int(milliseconds[0])
@@ -33,12 +37,11 @@ def pack(trace: Trace) -> bytes:
 
 
 def unpack(data: bytes) -> Trace:
-    """Raises ValueError if the bytes are damaged."""
     try:
         count, first, time_size, decimals, value_size = _HEADER.unpack_from(data)
         body = np.frombuffer(zlib.decompress(data[_HEADER.size :]), dtype=np.uint8)
     except (struct.error, zlib.error) as error:
-        raise ValueError(f"a block of readings: {error}") from None
+        raise DamagedChunk(f"a block of readings: {error}") from None
     times, values, qualities = np.split(body, [count * time_size, count * (time_size + value_size)])
     milliseconds = np.cumsum(_unplane(times, f"<i{time_size}"), dtype=np.int64) + first
     if decimals == _FLOATS:

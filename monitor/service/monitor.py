@@ -101,7 +101,10 @@ class Monitor:
                 start(f"input {source.name}", partial(source.run, pump.inbox))
             for name, courier in pump.couriers.items():
                 start(f"output {name}", courier.run)
-            start("analysis", partial(upkeep.analyse_shifts, pump, analyst, journal.path))
+            start(
+                "analysis",
+                partial(upkeep.analyse_shifts, pump, analyst, journal.path, self._troubles),
+            )
             keep_s = site.site.keep_readings
             start(
                 "housekeeping", partial(upkeep.keep_house, pump, self.clock, keep_s, self._troubles)

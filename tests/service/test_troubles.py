@@ -1,14 +1,19 @@
 """The monitor's own failures are loud, and it carries on."""
 
 import asyncio
+import sqlite3
+from contextlib import closing
 
 import pytest
 
 from adapters.errors import InputError
 from adapters.reading import Delivery, LinkState
 from adapters.steady_clock import SteadyClock
+from adapters.trace import Trace
 from monitor.engine import Engine
 from monitor.journal.reader import JournalReader
+from monitor.recorder.core import Recorder, open_journal
+from monitor.recorder.replay import replay_blocks
 from monitor.service import pump, upkeep
 from monitor.service.monitor import Monitor
 from tests.servers import until
@@ -194,3 +199,39 @@ async def test_a_first_start_at_a_shift_change_records_no_earlier_shift(tmp_path
         await play(monitor, polled(60))
     with JournalReader(site.journal_path) as journal:
         assert journal.shifts("lw") == []
+
+
+def journal_with_a_packed_shift(site):
+    readings = polled(SHIFT_S - 60, 30)
+    with open_journal(site) as journal:
+        recorder = Recorder(site, journal, outputs=False)
+        block = {name: Trace.of(r for r in readings if r.signal == name) for name in TRIP}
+        replay_blocks(recorder, [block], final=False)
+
+
+async def test_damaged_readings_are_an_alert_and_block_no_later_analysis(tmp_path):
+    site = make_site(folder=tmp_path)
+    journal_with_a_packed_shift(site)
+    with closing(sqlite3.connect(site.journal_path)) as connection, connection:
+        connection.execute("UPDATE chunk SET data = substr(data, 1, 20)")
+    async with running(site, 2 * SHIFT_S + 5) as monitor:
+        with JournalReader(site.journal_path) as journal:
+            await until(lambda: len(journal.analyses("lw")) == 2)
+        assert [trouble["subject"] for trouble in monitor.health()["troubles"]] == ["damage"]
+
+
+@pytest.mark.parametrize(("system_clock_day", "kept"), [(3, False), (0, True)])
+async def test_old_readings_go_unless_the_clock_is_in_doubt(
+    tmp_path, monkeypatch, system_clock_day, kept
+):
+    site = make_site(mine={"keep_readings": "2d"}, folder=tmp_path)
+    journal_with_a_packed_shift(site)
+    clock = SteadyClock(T0 + 3 * 86400, lambda: T0 + system_clock_day * 86400, lambda: 0.0)
+    rounds, disk_usage = [], upkeep.shutil.disk_usage
+    monkeypatch.setattr(upkeep, "_ROUND_S", 0.01)
+    monkeypatch.setattr(upkeep.shutil, "disk_usage", lambda p: rounds.append(p) or disk_usage(p))
+    async with Monitor(site, clock):
+        await until(lambda: len(rounds) > 20)
+    with JournalReader(site.journal_path) as journal:
+        assert (0.3 in journal.trace("ch4", T0, T0 + 600).values) == kept
+        assert journal.shifts("lw")[0].working
