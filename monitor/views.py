@@ -120,19 +120,3 @@ def alert_json(alert: Alert, site: Site, language: str | None = None) -> Json:
     wording = describe(alert, language or site.site.language, site.zone, site.site.currency)
     view: Json = plain(alert, site.zone)
     return view | wording._asdict()
-
-
-def face_json(
-    site: Site,
-    stoppages: Sequence[Stoppage],
-    shifts: Sequence[Shift],
-    analyses: Sequence[Analysis],
-    assessment: Assessment,
-    alerts: Sequence[Alert],
-) -> Json:
-    return {
-        "stoppages": [stoppage_json(stoppage, site.zone) for stoppage in stoppages],
-        "shifts": shifts_json(shifts, stoppages, analyses, site.zone),
-        "assessment": assessment_json(assessment, site.zone),
-        "alerts": [alert_json(alert, site) for alert in alerts],
-    }

@@ -19,6 +19,8 @@ FAILED_POLLS_FOR_DOWN = 3
 # How often a device that is down is tried, whatever its interval.
 RETRY_S = 1.0
 RETRY_ON_SHARED_LINE_S = 2.0
+# Lines are polled in this many groups a second: one burst delays alerts, a trickle costs wake-ups.
+_PHASES = 10
 
 _logger = logging.getLogger(__name__)
 
@@ -31,14 +33,14 @@ def modbus_sources(devices: Sequence[ModbusSettings], clock: Clock) -> list[Sour
         raise InputError(str(error)) from None
     lines = list(dict.fromkeys(device.endpoint for device in devices))
     return [
-        ModbusSource(unit, clock, lines.index(unit.settings.endpoint) / len(lines))
+        ModbusSource(unit, clock, lines.index(unit.settings.endpoint) % _PHASES / _PHASES)
         for unit in connect_units(devices)
     ]
 
 
 class ModbusSource:
     def __init__(self, unit: Unit, clock: Clock, phase: float = 0.0) -> None:
-        """`phase`, from 0 to 1, spreads the lines over a second: a burst would delay alerts."""
+        """`phase`, from 0 to 1, is where in each second, or shorter interval, it polls."""
         self.name = unit.settings.name
         self.counters = unit.counters
         self._unit = unit

@@ -22,7 +22,7 @@ from monitor.records import Stoppage
 from monitor.risk.comparison import Comparison
 from monitor.risk.study import Study, study
 from monitor.site import Site
-from monitor.views import Json, face_json, plain
+from monitor.views import Json, alert_json, assessment_json, plain, shifts_json, stoppage_json
 
 _TREND_ALERTS = (Kind.RATE_RISING, Kind.COST_RISING)
 
@@ -52,11 +52,15 @@ def print_results(site: Site, faces: dict[str, FaceResults], as_json: bool, full
 
 
 def _as_json(site: Site, face: FaceResults, studied: Study | None) -> Json:
-    view = face_json(
-        site, face.stoppages, face.shifts, face.analyses, face.ledger.assessment, face.alerts
-    )
-    measures = [{"at": at, **plain(change, site.zone)} for at, change in face.measures.items()]
-    return view | {"study": plain(studied, site.zone), "measures": measures}
+    zone = site.zone
+    return {
+        "stoppages": (stoppage_json(stoppage, zone) for stoppage in face.stoppages),
+        "shifts": iter(shifts_json(face.shifts, face.stoppages, face.analyses, zone)),
+        "assessment": assessment_json(face.ledger.assessment, zone),
+        "alerts": (alert_json(alert, site) for alert in face.alerts),
+        "study": plain(studied, zone),
+        "measures": [{"at": at, **plain(change, zone)} for at, change in face.measures.items()],
+    }
 
 
 def _print_face(site: Site, name: str, face: FaceResults, studied: Study | None) -> None:

@@ -2,11 +2,29 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 
 def print_json(result: object) -> None:
-    print(json.dumps(result, allow_nan=False, ensure_ascii=not _writes_utf8()))
+    """An iterator prints as a list, a row at a time, so a long result is never held as text."""
+    encoder = json.JSONEncoder(allow_nan=False, ensure_ascii=not _writes_utf8())
+    sys.stdout.writelines(_pieces(result, encoder))
+    print()
+
+
+def _pieces(value: object, encoder: json.JSONEncoder) -> Iterator[str]:
+    if isinstance(value, Iterator):
+        yield "["
+        yield from (", " * bool(n) + encoder.encode(row) for n, row in enumerate(value))
+        yield "]"
+    elif isinstance(value, dict):
+        yield "{"
+        for n, (key, item) in enumerate(value.items()):
+            yield f"{', ' * bool(n)}{encoder.encode(str(key))}: "
+            yield from _pieces(item, encoder)
+        yield "}"
+    else:
+        yield encoder.encode(value)
 
 
 def _writes_utf8() -> bool:

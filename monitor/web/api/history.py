@@ -68,8 +68,14 @@ async def face(backend: Served, name: str) -> Response:
         stoppages = reader.stoppages(name, limit=_RECENT_STOPPAGES)
         alerts = reader.alerts(name, limit=_RECENT_ALERTS)
         shifts = record.shift_rows(reader, site, name, limit=_RECENT_SHIFTS)
-        view = views.face_json(site, stoppages, (), (), sample.assessment, alerts)
-        return JSONResponse(view | {"shifts": [row.view for row in shifts]})
+        return JSONResponse(
+            {
+                "stoppages": [views.stoppage_json(row, site.zone) for row in stoppages],
+                "shifts": [row.view for row in shifts],
+                "assessment": views.assessment_json(sample.assessment, site.zone),
+                "alerts": [views.alert_json(alert, site) for alert in alerts],
+            }
+        )
 
     return await backend.read(read)
 
