@@ -9,6 +9,7 @@ ALL = (
     "mqtt_rate",
     "modbus_load",
     "replay_speed",
+    "journal_size",
     "weibull_refit",
     "long_history",
     "commands",
