@@ -96,6 +96,16 @@ class Mosquitto(Server):
         config.write_text(f"{user}\nlistener {self.port} 127.0.0.1\n{self.extra}\n")
         return [program("mosquitto"), "-c", config]
 
+    async def saw_leave(self, client_id):
+        """Until the broker has read all that a client sent before it closed its connection."""
+
+        def has_left():
+            log = (self.folder / "server.log").read_text()
+            since_connecting = log.rpartition(f" as {client_id} (")[2]
+            return f"Client {client_id} " in since_connecting
+
+        await until(has_left)
+
 
 class InfluxDB(Server):
     """InfluxDB 1.x."""

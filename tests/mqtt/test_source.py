@@ -78,11 +78,13 @@ async def test_what_was_not_acknowledged_comes_again_with_the_same_receipt(broke
         await until(lambda: len(first.readings) == 10)
         for delivery in first.deliveries[1:4]:
             delivery.ack()
+    # A new connection would make the broker drop the old one with acknowledgements unread.
+    await broker.saw_leave("m")
     async with listening(broker.url, protocol=protocol) as second:
         # Too late: these belong to a connection that has ended.
         for delivery in first.deliveries[4:]:
             delivery.ack()
-        await until(lambda: len(second.readings) == 7)
+        await until(lambda: 9 in second.values("ch4"))
     assert second.values("ch4") == list(range(3, 10))
     assert [d.receipt for d in second.deliveries[1:]] == [d.receipt for d in first.deliveries[4:]]
     assert all(delivery.redelivered for delivery in second.deliveries[1:])
@@ -144,6 +146,7 @@ async def test_retained_messages_are_not_fresh_readings(broker):
 async def test_whole_backlog_is_marked_as_queued(broker, protocol, count):
     async with listening(broker.url, protocol=protocol):
         pass
+    await broker.saw_leave("m")
     await publish(broker.port, "ch4", *range(count))
     await publish(broker.port, "trip", "1")
     async with listening(broker.url, protocol=protocol) as sink:
@@ -269,6 +272,7 @@ async def test_flood_at_qos_0_keeps_the_newest_in_bounded_memory(broker, monkeyp
 async def test_topic_of_an_earlier_site_file_is_acknowledged_and_counted(broker):
     async with listening(broker.url):
         pass
+    await broker.saw_leave("m")
     async with listening(broker.url, signals=SIGNALS[1:]) as sink:
         await publish(broker.port, "ch4", "1")
         await until(lambda: sink.counters["unknown_topics"] == 1)
@@ -327,6 +331,7 @@ async def test_backlog_behind_unacknowledged_messages_and_a_broker_restart(broke
     async with listening(broker.url, Recorder(), protocol=protocol) as first:
         await publish(broker.port, "ch4", *range(5))
         await until(lambda: len(first.readings) == 5)
+    await broker.saw_leave("m")
     await publish(broker.port, "ch4", *range(5, 70))
     broker.stop()
     broker.start()
