@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -57,10 +58,20 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest_hint(name, available_timezones())
+        raise ValueError(f"unknown time zone {name!r}{hint}") from None
+    return name
+
+
 Duration = Annotated[float, BeforeValidator(parse_duration)]
 PositiveDuration = Annotated[float, Field(gt=0), BeforeValidator(parse_duration)]
 FilePath = Annotated[Path, AfterValidator(_beside_settings_file)]
 Name = Annotated[str, AfterValidator(_check_name)]
+ZoneName = Annotated[str, AfterValidator(_check_zone)]
 
 
 class Settings(BaseModel):

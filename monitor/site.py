@@ -6,16 +6,16 @@ from datetime import time
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from adapters.errors import InputError, nearest_hint
 from adapters.influx.settings import InfluxSettings
 from adapters.modbus.settings import ModbusSettings, refuse_conflicting_lines
 from adapters.mqtt.settings import MqttSettings
 from adapters.notify.settings import NotifySettings
-from adapters.settings import Duration, FilePath, Name, PositiveDuration, Settings
+from adapters.settings import Duration, FilePath, Name, PositiveDuration, Settings, ZoneName
 from adapters.settings_file import load_settings
 from monitor.detection.calendar import ShiftCalendar
 from monitor.detection.settings import DetectionSettings, MethaneSensor, Production
@@ -25,15 +25,6 @@ from monitor.risk.settings import Cost, Plan, RiskSettings
 from monitor.web.settings import WebSettings
 
 JOURNAL_FILE = "journal.db"
-
-
-def _check_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = nearest_hint(name, available_timezones())
-        raise ValueError(f"unknown time zone {name!r}{hint}") from None
-    return name
 
 
 def _parse_shift_start(start: object) -> time:
@@ -59,7 +50,7 @@ class Mine(Settings):
     """The [site] table."""
 
     name: Name
-    timezone: Annotated[str, AfterValidator(_check_zone)]
+    timezone: ZoneName
     shifts: Annotated[tuple[ShiftStart, ...], Field(min_length=1)]
     maintenance_shifts: tuple[ShiftStart, ...] = ()
     currency: Name

@@ -3,11 +3,10 @@
 import re
 from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from adapters.settings import FilePath, Name, PositiveDuration, Secret, Settings
+from adapters.settings import FilePath, Name, PositiveDuration, Secret, Settings, ZoneName
 from adapters.signal import SignalSettings, refuse_repeated_names
 
 _DEFAULT_PORT = {"mqtt": 1883, "mqtts": 8883}
@@ -122,7 +121,7 @@ class MqttSettings(BrokerSettings):
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     timeout: Annotated[PositiveDuration, Field(le=60)] = 3.0
     # The zone of device times that are written without an offset.
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     availability: Availability | None = None
     signals: Annotated[tuple[MqttSignal, ...], Field(min_length=1)]
 
@@ -130,16 +129,6 @@ class MqttSettings(BrokerSettings):
     @classmethod
     def _five_as_text(cls, protocol: object) -> object:
         return "5" if protocol in (5, "5.0") else protocol
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        if name is not None:
-            try:
-                ZoneInfo(name)
-            except (KeyError, ValueError, OSError):
-                raise ValueError(f'{name!r} is no time zone like "Asia/Novokuznetsk"') from None
-        return name
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
