@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.detection.settings import FLAG_LEVEL
 from monitor.hazard.settings import Binding, Condition, HazardSettings
-from monitor.hazard.shift_signals import FLAG_LEVEL, Flags, ShiftSignals, Timeline
+from monitor.hazard.shift_signals import Flags, ShiftSignals, Timeline
 
 # Buses are not in step, so a sound trip shows a running machine for a moment.
 DEFAULT_GRACE_S = 10.0

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from adapters.reading import Quality
 from adapters.trace import QUALITY_CODE, Trace
+from monitor.detection.settings import FLAG_LEVEL
 
 Flags = NDArray[np.bool_]
-FLAG_LEVEL = 0.5
 _NO_READINGS = Trace.of(())
 
 

@@ -1,15 +1,14 @@
 """A monitor whose clock and readings come from the test, and a web server that records posts."""
 
 import json
-import threading
 from contextlib import asynccontextmanager, contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import groupby
 from types import SimpleNamespace
 
 from adapters.clock import ManualClock
 from adapters.reading import Delivery
 from monitor.service.monitor import Monitor
+from tests.http_mock import HttpMock
 from tests.sites import T0
 
 
@@ -39,29 +38,14 @@ def http_server(answer=lambda body: 204):
     """`answer` gives each post's status. The bodies that got 204 are kept in `.taken`."""
     taken = []
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status = answer(body)
-            if status == 204:
-                taken.append(body)
-            text = json.dumps({"error": "unable to parse"}).encode() if status == 400 else b""
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(text)))
-            self.end_headers()
-            self.wfile.write(text)
+    def reply(request):
+        status = answer(request.body)
+        if status == 204:
+            taken.append(request.body)
+        return status, b'{"error": "unable to parse"}' if status == 400 else b""
 
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
-        thread.start()
-        try:
-            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", taken=taken)
-        finally:
-            server.shutdown()
-            thread.join()
+    with HttpMock(reply) as server:
+        yield SimpleNamespace(url=server.url, taken=taken)
 
 
 def events(hook):
