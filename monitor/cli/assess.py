@@ -1,8 +1,5 @@
 """`firedamp assess`"""
 
-import sys
-from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,8 +12,6 @@ if TYPE_CHECKING:
     from monitor.cli.face_results import FaceResults
     from monitor.records import Stoppage
     from monitor.site import Face, Site
-
-_LONG_GAP_DAYS = 30
 
 
 def assess(
@@ -36,6 +31,7 @@ def assess(
 ) -> None:
     """Assess the risk from a timesheet, an analogue or plan data."""
     from monitor.cli.face_results import print_results
+    from monitor.cli.gaps import note_timesheet_gap
     from monitor.cli.progress import progress
     from monitor.moments import parse_moment
     from monitor.risk.wording import reason_text
@@ -69,22 +65,8 @@ def assess(
         if file is None and assessment.expected_loss is None:
             raise InputError(f"{config}: faces[{name!r}]: {reason_text(assessment.reasons[0])}")
     for face_name in results:
-        _note_longest_gap(site, face_name, sheet.get(face_name, []))
+        note_timesheet_gap(face_name, sheet.get(face_name, []), site.zone)
     print_results(site, results, json, full=True)
-
-
-def _note_longest_gap(site: "Site", face: str, stoppages: "list[Stoppage]") -> None:
-    """A mistyped year, or a face that stood for a month, would pass for a long quiet spell."""
-    gaps = ((a.end or a.start, b.start) for a, b in pairwise(stoppages))
-    start, end = max(gaps, key=lambda gap: gap[1] - gap[0], default=(0.0, 0.0))
-    if (days := (end - start) // 86400) >= _LONG_GAP_DAYS:
-        first, last = (datetime.fromtimestamp(time, site.zone).date() for time in (start, end))
-        print(
-            f"firedamp: note: {face!r} has no row for {days:.0f} days, from {first} to {last}. "
-            "Those shifts count as worked with no stoppage, which lowers the risk. Check the "
-            "dates; if the face stood, add a row for that time with the cause 'other'.",
-            file=sys.stderr,
-        )
 
 
 def _assess(

@@ -30,6 +30,7 @@ def replay(
 
     from adapters.recording import read_recording
     from monitor.cli.face_results import FaceResults, print_results
+    from monitor.cli.gaps import note_recording_gap
     from monitor.cli.progress import progress
     from monitor.moments import parse_moment
     from monitor.recorder.core import Recorder, open_journal
@@ -72,4 +73,6 @@ def replay(
                 journal.path.rename(data_dir / JOURNAL_FILE)
     except (OSError, sqlite3.OperationalError) as error:
         raise InputError(f"{data_dir or 'the temporary folder'}: cannot write: {error}") from None
+    for name, face in faces.items():
+        note_recording_gap(name, face.shifts, site.zone)
     print_results(site, faces, json, study)

@@ -61,6 +61,24 @@ def test_times_are_the_mines_and_a_journal_is_kept_only_when_asked(tmp_path, rec
     assert (assessment["method"], assessment["expected_loss"]) == ("analogue", pytest.approx(600))
 
 
+@pytest.mark.parametrize(
+    ("second_day", "note"),
+    [
+        # From the end of the shift at 16:00 to the start of the one at 08:00.
+        ("2025-03-02", "'lw' has no valid data for 365 days, from 2024-03-01 to 2025-03-02"),
+        ("2024-03-30", None),
+    ],
+)
+def test_a_mistyped_year_is_pointed_out(tmp_path, firedamp, second_day, note):
+    days = "2024-03-01", second_day
+    rows = [f"{day} 10:00:{second},0.3,1,0" for day in days for second in (10, 20, 30)]
+    path = tmp_path / "recording.csv"
+    path.write_text("\n".join(["time,ch4,run,trip", *rows]))
+    result = firedamp("replay", path, "--config", write_site(tmp_path), "--json")
+    assert json.loads(result.stdout)["faces"]["lw"]["stoppages"] == []
+    assert note in result.stderr if note else result.stderr == ""
+
+
 def test_a_bad_row_is_one_message_and_leaves_no_journal(tmp_path, recording, firedamp):
     recording.write_text(recording.read_text().replace("\n500,0.3", "\n500,zero"))
     options = "--start", "2024-01-01T00:00Z", "--data-dir", tmp_path / "kept", "--json"
