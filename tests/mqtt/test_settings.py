@@ -20,6 +20,7 @@ def test_default_ports():
         ({"username": "u", "password": "s3cret"}, {}, "keep secrets out of this file"),
         ({"url": "tcp://broker"}, {}, "write mqtt://"),
         ({"ca_file": "ca.pem"}, {}, "only with an mqtts:// URL"),
+        ({"timezone": "Siberia"}, {}, "unknown time zone 'Siberia'"),
         ({"timezone": "Asia/Novokuznetks"}, {}, "did you mean 'Asia/Novokuznetsk'"),
         ({"availability": {"topic": "t"}}, {}, "cannot also carry a signal"),
         ({}, {"topic": "mine/+/ch4"}, "signals['a'].topic: give one exact topic"),
